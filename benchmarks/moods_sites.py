@@ -7,9 +7,6 @@ import gzip
 import math
 import sys
 
-import MOODS.scan
-import MOODS.tools
-
 UNIFORM = [0.25] * 4
 WINDOW = 7  # MOODS's default
 
@@ -21,6 +18,10 @@ def records(path):
 
 def scanner_of(library, pvalue, pseudocount):
     """A scanner with each matrix and then each reverse complement, and the thresholds in bits."""
+    # Here, since tests import this module, by way of scan.py, where MOODS is not installed.
+    import MOODS.scan
+    import MOODS.tools
+
     counts = [
         [[float(count) for count in row[1:].strip(" []").split()] for row in record[1:5]]
         for record in records(library)
