@@ -17,8 +17,8 @@ from distributed import Client
 import seqduck
 from benchmarks import simulated_reads
 from benchmarks.measure import DATA, SEQDUCK, THREADS, measure, show, work_folder
-from seqduck.analysis.cluster.client import local_cluster
-from seqduck.store.tables import TABLES
+from seqduck.framework.cluster.client import local_cluster
+from seqduck.store.tables import result_tables
 
 BATCH = """
 inputs = {inputs!r}
@@ -44,7 +44,7 @@ combine = true
 query = "SELECT sample, count(*) AS genes FROM {{genes}} GROUP BY sample ORDER BY sample"
 output = "{out}/totals.tsv"
 """
-DATA_TABLES = ["sequences", "chunks", *(table.name for table in TABLES if table.is_result)]
+DATA_TABLES = ["sequences", "chunks", *result_tables()]
 
 
 def require(what, holds):

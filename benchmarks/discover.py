@@ -13,11 +13,11 @@ from scipy.stats import rankdata
 
 import seqduck
 from benchmarks.measure import DATA, SEQDUCK, THREADS, measure, show, work_folder
-from seqduck.analysis.motifs.rows import motifs_of
 from seqduck.core.alphabets import reverse_complement
 from seqduck.core.shuffling import random_streams, shuffled
 from seqduck.formats.motifs.reading import read_motifs
 from seqduck.formats.reading import read_sequences
+from seqduck.inputs.motif_rows import motifs_of
 
 JASPAR = str(DATA / "motifs/jaspar2024-core-vertebrates.jaspar.gz")
 # Each set's matrix, and the names in its factor's family.

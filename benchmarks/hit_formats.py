@@ -17,7 +17,7 @@ import numpy as np
 from Bio import SeqIO
 
 import seqduck
-from seqduck.analysis.result import Result
+from seqduck.framework.result import Result
 
 WORK = Path(__file__).parent / "work" / "hit_formats"
 SHARED = Path(os.environ.get("SEQDUCK_SHARED", Path(__file__).parents[2] / "shared"))

@@ -13,8 +13,8 @@ import pyarrow as pa
 
 from benchmarks.ingest_scale import WORK, fresh_store, genome, seqduck
 from benchmarks.measure import show
+from seqduck.analysis.search.tables import HITS
 from seqduck.formats.tables import SHARED_FORMATS, write_table
-from seqduck.store.tables.hits import HITS
 
 
 def hits(count: int) -> pa.Table:

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from seqduck.analysis.catalog import COMMANDS, declaration
-from seqduck.analysis.result import Result
-from seqduck.core.declaration import REQUIRED, parameters
 from seqduck.core.errors import UsageError
+from seqduck.framework.catalog import COMMANDS, declaration
+from seqduck.framework.declaration import REQUIRED, parameters
+from seqduck.framework.result import Result
 from seqduck.store.database import Store
 
 

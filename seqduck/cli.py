@@ -27,8 +27,8 @@ def build_app(only: str | None = None) -> "typer.Typer":
     """The Typer app. With `only`, just that command or group, which starts faster."""
     import typer
 
-    from seqduck.analysis.catalog import COMMANDS, GROUPS, declaration
     from seqduck.commands.declared import typer_command
+    from seqduck.framework.catalog import COMMANDS, GROUPS, declaration
 
     settings: dict[str, Any] = {
         "no_args_is_help": True,

@@ -10,7 +10,7 @@ import duckdb
 import pytest
 
 import seqduck
-from seqduck.analysis.catalog import COMMANDS, declaration
+from seqduck.framework.catalog import COMMANDS, declaration
 from tools.reference import DOCS, PAGES
 
 

@@ -1,7 +1,7 @@
 """Indexed texts without a store."""
 
-from seqduck.analysis.texts import Texts
 from seqduck.core.sequences import SequenceSet
+from seqduck.inputs.texts import Texts
 from seqduck.store.sources import Source
 
 

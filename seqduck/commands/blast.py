@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import typer
 
-from seqduck.analysis.blast.flags import SUMMARIES
+from seqduck.blast.flags import SUMMARIES
 
 
 def _command(program: str) -> Callable[[typer.Context], None]:
     def command(context: typer.Context) -> None:
-        from seqduck.analysis.blast.running import run_program
+        from seqduck.blast.running import run_program
 
         run_program(program, context.args)
 

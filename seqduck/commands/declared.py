@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from seqduck.analysis.command import Analysis, Command, check_destination
-from seqduck.analysis.result import choose_format
 from seqduck.commands.output import show
-from seqduck.core.declaration import REQUIRED, Parameter, parameters
 from seqduck.formats.tables import SHARED_FORMATS
+from seqduck.framework.command import Analysis, Command, check_destination
+from seqduck.framework.declaration import REQUIRED, Parameter, parameters
+from seqduck.framework.result import choose_format
+from seqduck.store.connection_cache import CachingStore
 from seqduck.store.database import Store
-from seqduck.store.lingering import LingeringStore
 
 SHARED_PANEL = "Store and output"
 
@@ -67,7 +67,7 @@ def typer_command(declared: type[Command]) -> Callable[..., None]:
             check_destination(output, Store(db), "-o")
             request.check_unshared(output, "-o")
         is_local_analysis = isinstance(request, Analysis) and not given.get("scheduler")
-        with LingeringStore(db) if is_local_analysis else nullcontext(Store(db)) as store:
+        with CachingStore(db) if is_local_analysis else nullcontext(Store(db)) as store:
             result = request.execute(store, chosen)
             show(result, request, format, output)
         if result._failure is not None:

@@ -7,9 +7,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from seqduck.analysis.command import Command
-from seqduck.analysis.result import PREVIEW_ROWS, Result
 from seqduck.core.report import counted
+from seqduck.framework.command import Command
+from seqduck.framework.result import PREVIEW_ROWS, Result
 
 _CELL_CHARACTERS = 60
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import typer
 
-from seqduck.analysis.data.upkeep import NotConfirmed, Rm
 from seqduck.commands.declared import typer_command
 from seqduck.core.errors import InputError
+from seqduck.manage.upkeep import NotConfirmed, Rm
 
 _declared = typer_command(Rm)
 

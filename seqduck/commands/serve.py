@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from seqduck.analysis.result import require
 from seqduck.commands.declared import DbOption
 from seqduck.core.errors import UsageError
+from seqduck.framework.result import require
 from seqduck.service.settings import Settings
 from seqduck.store.database import Store
 

@@ -4,9 +4,9 @@ import functools
 import sys
 from typing import Any
 
-from seqduck.analysis.data.sql import Sql
 from seqduck.commands.declared import typer_command
 from seqduck.core.errors import UsageError
+from seqduck.manage.sql import Sql
 from seqduck.store.database import Store
 
 _declared = typer_command(Sql)

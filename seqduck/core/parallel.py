@@ -49,3 +49,13 @@ def split_by_weight(weights: np.ndarray, most: float) -> list[tuple[int, int]]:
         ranges.append((first, end))
         first = end
     return ranges
+
+
+def with_room(fill: Callable[[np.ndarray], int], *shape: int, dtype: type = np.int64) -> np.ndarray:
+    """The rows that `fill` writes. It returns how many it has, and reruns if they do not fit."""
+    out: np.ndarray = np.empty(shape, dtype)
+    count = fill(out)
+    if count > len(out):
+        out = np.empty((count, *shape[1:]), dtype)
+        count = fill(out)
+    return out[:count]

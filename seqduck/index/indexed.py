@@ -22,7 +22,7 @@ from seqduck.store.collections import Collection, read_catalogue, stream_letters
 from seqduck.store.database import ReadOnly, Store, insert
 from seqduck.store.locking import StoreBusy
 from seqduck.store.runs import now
-from seqduck.store.tables import INDEXES
+from seqduck.store.tables.bookkeeping import INDEXES
 
 STANDARD_CODE = 1
 # Asks for six frames in each sequence's own genetic code, where NCBI's number would go.

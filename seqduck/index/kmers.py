@@ -17,6 +17,11 @@ from seqduck.core.vectors import item, prefetch
 from seqduck.index.files import IndexFolder, IndexWriter, release
 from seqduck.index.text import Text, shard_bounds
 
+# All sensitivities share one index. The DNA pattern is PatternHunter's (Ma et al. 2002).
+PROTEIN_PATTERN = "11011"
+DNA_PATTERN = "111010010100110111"
+BLAT_PATTERN = "1" * 11
+
 # Sixteen classes, so that a row of scores is one byte shuffle. The four merged pairs are among
 # the closest in BLOSUM62.
 RESIDUE_CLASSES = (

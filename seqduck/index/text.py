@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from seqduck.core.aligner.profile import Target
 from seqduck.core.alphabets import DNA_UNKNOWN, SEPARATOR, Alphabet, encode, is_nucleic
+from seqduck.core.jit import inlined
 from seqduck.core.sequences import offsets_of
 from seqduck.index.files import IndexFolder, IndexWriter, map_array, release
 from seqduck.index.layout import SIX_FRAMES, Entries, lay_out, plan_entries, reader_of
@@ -73,3 +75,9 @@ def read_names(folder: IndexFolder) -> pa.Array:
     offsets = folder["name_offsets"]
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(folder["names"])]
     return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
+
+
+@inlined
+def entry_target(text: Text, entry: int) -> Target:
+    entries = text.entries
+    return Target(text.letters, entries.starts[entry], entries.lengths[entry], entries.laps[entry])

@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
 
-from seqduck.analysis.catalog import COMMANDS, declaration
-from seqduck.analysis.command import Analysis
 from seqduck.core.confinement import FILE_NAME, REMOTE_OPTIONS
-from seqduck.core.declaration import REQUIRED, Parameter, parameters
 from seqduck.core.parallel import allowed_cores
 from seqduck.formats.tables import SHARED_FORMATS
+from seqduck.framework.catalog import COMMANDS, declaration
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import REQUIRED, Parameter, parameters
 from seqduck.service import shapes
 
 # A batch file names paths and commands of its own.

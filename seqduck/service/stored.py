@@ -8,9 +8,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from seqduck.analysis.rerun.record import pinned_options, read_record
 from seqduck.core.confinement import OUTPUT
 from seqduck.core.tables import LOCATION_NAMES
+from seqduck.manage.rerun.record import pinned_options, read_record
 from seqduck.service import shapes
 from seqduck.service.commands import formats_of
 from seqduck.service.folder import Folder
@@ -19,10 +19,10 @@ from seqduck.service.refusals import Refusal
 from seqduck.store.database import Store
 from seqduck.store.quoting import quoted_name
 from seqduck.store.spool import spool
-from seqduck.store.tables import TABLES
+from seqduck.store.tables import all_tables
 
 _COLUMNS = {
-    each.name: [column.name for column in each.columns] for each in TABLES if each.is_result
+    each.name: [column.name for column in each.columns] for each in all_tables() if each.is_result
 }
 _COLUMNS["gene_models"].remove("parameters")  # a packed model, which `genes train` leaves out too
 

@@ -17,20 +17,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from seqduck.analysis.catalog import declaration
-from seqduck.analysis.command import Analysis, Command
-from seqduck.analysis.result import Result
 from seqduck.core import confinement
-from seqduck.core.declaration import parameters
 from seqduck.core.errors import SeqduckError
 from seqduck.core.report import report_to
 from seqduck.core.tables import is_located
 from seqduck.formats.tables import SHARED_FORMATS
+from seqduck.framework.catalog import declaration
+from seqduck.framework.command import Analysis, Command
+from seqduck.framework.declaration import parameters
+from seqduck.framework.result import Result
 from seqduck.index.files import stay_warm
 from seqduck.service.messages import Advance, Done, Export, Setup, Task
 from seqduck.service.refusals import Refusal, refusal_of, without_paths
+from seqduck.store.connection_cache import CachingStore
 from seqduck.store.database import Store
-from seqduck.store.lingering import LingeringStore
 
 _REPORT_SECONDS = 0.1
 # A command's own formats are written from more than its rows, so the newest results are held.
@@ -42,7 +42,7 @@ class Work:
     def __init__(self, setup: Setup, jobs: Connection) -> None:
         self._setup, self._jobs = setup, jobs
         self._store = Store(setup.store, read_only=setup.read_only)
-        self._lingering = LingeringStore(setup.store, read_only=setup.read_only)
+        self._caching = CachingStore(setup.store, read_only=setup.read_only)
         self._held: OrderedDict[str, tuple[Result, int]] = OrderedDict()
         self._sending, self._reported = threading.Lock(), 0.0
         self._said: list[str] = []
@@ -120,14 +120,14 @@ class Work:
 
     def _execute(self, command: Command) -> Result:
         if not isinstance(command, Analysis):
-            self._lingering.release()
+            self._caching.release()
             return command.execute(self._store)
         stay_warm()
-        self._lingering.expects_run = command.save and not self._store.read_only
+        self._caching.expects_run = command.save and not self._store.read_only
         try:
-            return command.execute(self._lingering)
+            return command.execute(self._caching)
         finally:
-            self._lingering.expects_run = False
+            self._caching.expects_run = False
 
     def _hold(self, job_id: str, result: Result, size: int) -> None:
         while self._held and (

@@ -13,7 +13,7 @@ from seqduck.store.database import Connection, Store
 from seqduck.store.digests import stored_digest
 from seqduck.store.listing import user_tables
 from seqduck.store.quoting import quoted_name
-from seqduck.store.tables import TABLES
+from seqduck.store.tables import all_tables
 from seqduck.store.tables.sequences import CHUNK_LETTERS
 
 
@@ -98,14 +98,14 @@ def _rules_of(table: Table) -> Iterator[_Rule]:
 
 
 def _broken_rules(connection: Connection) -> Iterator[Fault]:
-    for rule in (*_RULES, *(rule for table in TABLES for rule in _rules_of(table))):
+    for rule in (*_RULES, *(rule for table in all_tables() for rule in _rules_of(table))):
         if count := connection.execute(f"SELECT count(*) FROM {rule.offenders}").fetchall()[0][0]:
             yield Fault(rule.table, f"{counted(count, 'row')} {rule.problem}")
 
 
 def _unreadable_tables(connection: Connection) -> Iterator[Fault]:
     """Reading every value makes DuckDB verify the checksum of every block."""
-    wanted = {table.name: [column.name for column in table.columns] for table in TABLES}
+    wanted = {table.name: [column.name for column in table.columns] for table in all_tables()}
     wanted |= {name: [] for name, kind in user_tables(connection).items() if kind == "table"}
     for name, columns in wanted.items():
         listed = ", ".join(map(quoted_name, columns)) or "*"

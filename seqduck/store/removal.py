@@ -13,13 +13,13 @@ from seqduck.store.listing import user_tables
 from seqduck.store.quoting import quoted_name
 from seqduck.store.rebuilding import shrink
 from seqduck.store.statements import own_tables, words_of
-from seqduck.store.tables import TABLES
+from seqduck.store.tables import all_tables, result_tables
 
 # All the indexes of a collection are in one folder, named by this much of its digest.
 _DIGEST_CHARACTERS = 16
 
 _OF_COLLECTIONS = [
-    table for table in TABLES if any(column.name == "collection" for column in table.columns)
+    table for table in all_tables() if any(column.name == "collection" for column in table.columns)
 ]
 
 
@@ -89,7 +89,7 @@ def _plan_collection(connection: Connection, name: str, sequences: int) -> Remov
 def delete_runs(connection: Connection, run_ids: Sequence[int]) -> None:
     if run_ids:
         listed = ", ".join(str(int(each)) for each in run_ids)
-        for table in ("runs", *(table.name for table in TABLES if table.is_result)):
+        for table in ("runs", *result_tables()):
             connection.execute(f"DELETE FROM {table} WHERE run_id IN ({listed})")
 
 

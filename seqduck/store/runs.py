@@ -15,7 +15,7 @@ from seqduck.core.report import notes_so_far
 from seqduck.core.version import VERSION
 from seqduck.store.database import Connection, Store, insert
 from seqduck.store.locking import StoreBusy
-from seqduck.store.tables import RUNS
+from seqduck.store.tables.bookkeeping import RUNS
 from seqduck.store.withholding import WithholdingStore
 
 _BLOCK_ROWS = 1 << 22

@@ -12,7 +12,7 @@ from duckdb_sqlalchemy.datatypes import Map, Struct
 from seqduck.migrations import REVISION_TABLE, REVISIONS
 from seqduck.store import macros
 from seqduck.store.locking import settings
-from seqduck.store.tables import TABLES
+from seqduck.store.tables import all_tables
 
 SCRIPTS = Path(__file__).parents[1] / "migrations"
 
@@ -43,7 +43,7 @@ def _sql_type(kind: pa.DataType) -> Any:
 
 # No keys: DuckDB cannot alter a table that a foreign key points at, so `check` tests references.
 metadata = sa.MetaData()
-for _table in TABLES:
+for _table in all_tables():
     sa.Table(
         _table.name,
         metadata,

@@ -12,7 +12,7 @@ import duckdb
 
 from seqduck.core.errors import InputError
 from seqduck.migrations import REVISION_TABLE
-from seqduck.store.tables import TABLES
+from seqduck.store.tables import all_tables, result_tables
 
 _WORD = re.compile(r'"(?:[^"]|"")*"|\'(?:[^\']|\'\')*\'|[\w$]+|.', re.DOTALL)
 _WRITING = {"INSERT", "UPDATE", "DELETE", "MERGE_INTO", "CREATE", "DROP", "ALTER"}
@@ -35,8 +35,8 @@ _BETWEEN = {
 
 
 def own_tables() -> set[str]:
-    views = (f"last_{table.name}" for table in TABLES if table.is_result)
-    return {REVISION_TABLE, *views, *(table.name for table in TABLES)}
+    views = (f"last_{name}" for name in result_tables())
+    return {REVISION_TABLE, *views, *(table.name for table in all_tables())}
 
 
 def words_of(text: str) -> list[str]:

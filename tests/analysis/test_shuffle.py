@@ -29,7 +29,7 @@ def test_controls_keep_words_and_are_a_source(db, cli, fasta):
 def test_the_seed_alone_decides(db, fasta, monkeypatch):
     path = fasta("x.fa", {f"p{n}": protein(80, n) for n in range(9)})
     first = list(db.shuffle(path, threads=1, save=False))
-    monkeypatch.setattr("seqduck.analysis.shuffle._UNIT_LETTERS", 200)
+    monkeypatch.setattr("seqduck.analysis.shuffle.command._UNIT_LETTERS", 200)
     assert list(db.shuffle(path, threads=3, save=False)) == first
     assert list(db.shuffle(path, seed=2, save=False)) != first
 

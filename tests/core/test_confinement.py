@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 import seqduck
-from seqduck.analysis.catalog import declaration
 from seqduck.core import confinement
 from seqduck.core.errors import UsageError
+from seqduck.framework.catalog import declaration
 
 # What these ask about is no option's text, or they cannot be reached through the service.
 _MAY_ASK = re.compile(

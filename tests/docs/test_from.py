@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from Bio import Align, SeqIO
 
-from seqduck.analysis.command import Command
 from seqduck.core.errors import UsageError
+from seqduck.framework.command import Command
 from tests.manual import DOCS, blocks, run_commands, run_page
 
 

@@ -3,7 +3,7 @@ import io
 import pyarrow.parquet as pq
 import pytest
 
-from seqduck.analysis.catalog import COMMANDS
+from seqduck.framework.catalog import COMMANDS
 from tests.sequences import dna
 
 # Hours of work, in little memory.

@@ -4,9 +4,9 @@ from contextlib import contextmanager
 
 import pytest
 
+from seqduck.analysis.search.tables import HITS
 from seqduck.store.collections import find_collection
 from seqduck.store.runs import Run, save_run
-from seqduck.store.tables import HITS
 
 
 @pytest.fixture

@@ -4,3 +4,5 @@
 scores, which `model` scales to whole numbers. `engine` hands each pair to the part of
 `core.aligner` that suits it, and `rows` describes the paths.
 """
+
+COMMANDS = {"align": "command:Align"}

@@ -9,19 +9,19 @@ import pyarrow as pa
 
 from seqduck.analysis.align import outputs
 from seqduck.analysis.align.inputs import Pairing, Side, kind_of, read_side
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.matrix.lookup import MATRIX_HELP, find_matrix
-from seqduck.analysis.result import Result
-from seqduck.core.declaration import argument, option
+from seqduck.analysis.align.tables import ALIGNMENTS
 from seqduck.core.errors import UsageError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import note, progress
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs.matrices import MATRIX_HELP, find_matrix
 from seqduck.plots.figures import check_plot_path
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
 from seqduck.store.spool import spool
-from seqduck.store.tables.alignments import ALIGNMENTS
 
 if TYPE_CHECKING:
     import numpy as np

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seqduck.analysis.align.inputs import Kind, Side
-from seqduck.analysis.matrix.lookup import Matrix
 from seqduck.core.alphabets import IUPAC_BASES, PROTEIN_LETTERS, STANDARD_RESIDUES
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import listed
 from seqduck.core.scoring import usual_gaps
+from seqduck.inputs.matrices import Matrix
 
 if TYPE_CHECKING:
     from seqduck.analysis.align.command import Align

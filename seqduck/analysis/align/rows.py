@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from seqduck.analysis.align.engine import Engine, Found
 from seqduck.analysis.align.steps import Runs, sums, texts
-from seqduck.analysis.pieces import Pieces
+from seqduck.analysis.align.tables import ALIGNMENTS
 from seqduck.core.aligner.grid import ACROSS, ACROSS_STEP, DOWN, DOWN_STEP, PAIR_STEP
 from seqduck.core.aligner.tracing import ACROSS_START, DOWN_START, ROWS
 from seqduck.core.sequences import offsets_of
-from seqduck.store.tables.alignments import ALIGNMENTS
+from seqduck.inputs.pieces import Pieces
 
 _DASH = ord("-")
 

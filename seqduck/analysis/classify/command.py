@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 
-from seqduck.analysis.command import Analysis
 from seqduck.analysis.mapping.command import MATES_HELP, READS_HELP
-from seqduck.analysis.result import Result
-from seqduck.core.declaration import argument, option
+from seqduck.analysis.mapping.tables import ABUNDANCES, CLASSIFICATIONS
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.runs import with_run_id
 from seqduck.store.sources import resolve
 from seqduck.store.spool import spool
-from seqduck.store.tables.reads import ABUNDANCES, CLASSIFICATIONS
 
 
 @dataclass(frozen=True)

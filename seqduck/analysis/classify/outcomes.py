@@ -12,11 +12,11 @@ from seqduck.analysis.classify.kmers import Tallies, Targets, tally
 from seqduck.analysis.classify.lineage import Lineages
 from seqduck.analysis.mapping.reads import Reads, batch_of
 from seqduck.analysis.mapping.reference import Reference
+from seqduck.analysis.mapping.tables import ABUNDANCES, CLASSIFICATIONS
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import offsets_of
 from seqduck.index.layout import positions_within
-from seqduck.store.tables.reads import ABUNDANCES, CLASSIFICATIONS
 
 
 class Outcome(NamedTuple):

@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from seqduck.analysis.composition.frequencies import entropies, ratio, rows_of, shares
 from seqduck.analysis.composition.genes import Genes, residues_of
-from seqduck.analysis.pieces import explain_nothing
+from seqduck.analysis.composition.tables import CODON_BIAS, CODON_POSITIONS, CODON_USAGE
 from seqduck.core.genetic_codes import CODONS
-from seqduck.store.tables.composition import CODON_BIAS, CODON_POSITIONS, CODON_USAGE
+from seqduck.inputs.pieces import explain_nothing
 
 # Sharp and Li's count for a codon that the reference never uses.
 _UNSEEN = 0.5

@@ -9,18 +9,18 @@ from typing import Literal
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.pieces import Pieces
-from seqduck.analysis.result import Result
+from seqduck.analysis.composition import tables
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.report import note
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
 from seqduck.store.spool import spool
-from seqduck.store.tables import composition as tables
 
 _TABLES = {
     "letters": tables.COMPOSITION,

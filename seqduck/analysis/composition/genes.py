@@ -6,9 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.data.export.coding import DEFAULT_CODE, is_pseudo
-from seqduck.analysis.data.export.selection import Selection
-from seqduck.analysis.pieces import Pieces
 from seqduck.core.errors import InputError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.jit import kernel
@@ -17,6 +14,9 @@ from seqduck.core.sequences import SequenceSet
 from seqduck.core.tallies import UNKNOWN, Words, word_at
 from seqduck.formats.annotation.feature import to_rows
 from seqduck.formats.annotation.locations import has_remote_parts
+from seqduck.inputs.coding import DEFAULT_CODE, is_pseudo
+from seqduck.inputs.pieces import Pieces
+from seqduck.inputs.selection import Selection
 from seqduck.store.regions import read_regions
 from seqduck.store.sources import Source
 

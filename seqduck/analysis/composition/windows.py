@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from seqduck.analysis.composition.frequencies import entropies, ratio, rows_of
-from seqduck.analysis.pieces import Pieces, explain_nothing
+from seqduck.analysis.composition.tables import COMPOSITION
 from seqduck.core.jit import inlined, kernel
 from seqduck.core.sequences import offsets_of
 from seqduck.core.tallies import Words
-from seqduck.store.tables.composition import COMPOSITION
+from seqduck.inputs.pieces import Pieces, explain_nothing
 
 _WINDOWS_AT_ONCE = 1 << 17
 _C, _G = 1, 2

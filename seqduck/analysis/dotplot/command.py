@@ -11,21 +11,21 @@ from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
 from seqduck.analysis.repeats.sides import ROW_KEY, Sides
-from seqduck.analysis.result import Result
-from seqduck.core.declaration import argument, option
+from seqduck.analysis.repeats.tables import DOTS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note, status
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
 from seqduck.plots.figures import check_plot_path
 from seqduck.store.database import Store
 from seqduck.store.sources import SOURCE_HELP
 from seqduck.store.spool import spool
-from seqduck.store.tables.repeats import DOTS
 
 if TYPE_CHECKING:
     from seqduck.analysis.repeats.pairs import Pairs
-    from seqduck.analysis.texts import Texts
+    from seqduck.inputs.texts import Texts
     from seqduck.plots.dots import Shading
 
 _WINDOW = 21
@@ -121,7 +121,7 @@ class Dotplot(Analysis):
     def _compare(self, store: Store, sides: Sides) -> tuple[pa.Table, Callable[[Path], None]]:
         from seqduck.analysis.dotplot import picture
         from seqduck.analysis.repeats.pairs import TooMany
-        from seqduck.analysis.texts import without_twins
+        from seqduck.inputs.texts import without_twins
 
         strands, scores = sides.strands(self.strand), self._scores(store, sides.nucleic)
         one, other = sides.texts(save=self.save, threads=self.thread_count)
@@ -159,8 +159,8 @@ class Dotplot(Analysis):
         )
 
     def _scores(self, store: Store, nucleic: bool) -> np.ndarray:
-        from seqduck.analysis.matrix.lookup import matrix_scoring
         from seqduck.core.scoring import dna_scoring
+        from seqduck.inputs.matrices import matrix_scoring
 
         if nucleic and self.matrix is None:
             return dna_scoring().identical.astype(np.int64)

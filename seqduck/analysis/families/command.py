@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.result import Result, require
+from seqduck.analysis.families.tables import DOMAINS
 from seqduck.core import genetic_codes
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import UsageError
 from seqduck.core.report import counted, listed, note
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result, require
 from seqduck.store.database import Store
 from seqduck.store.sources import ALIGNMENT_HELP, SOURCE_HELP, Source, resolve
 from seqduck.store.spool import spool
-from seqduck.store.tables.domains import DOMAINS
 
 if TYPE_CHECKING:
     from seqduck.analysis.families.models import Library

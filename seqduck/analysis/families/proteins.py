@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.data.export.coding import is_pseudo, protein_of
-from seqduck.analysis.data.export.selection import Selection, rows_of
-from seqduck.analysis.pieces import Pieces
-from seqduck.analysis.spliced import blocks_of, located_through_blocks
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.formats.annotation.locations import has_remote_parts
+from seqduck.inputs.coding import is_pseudo, protein_of
+from seqduck.inputs.pieces import Pieces
+from seqduck.inputs.selection import Selection, rows_of
+from seqduck.inputs.spliced import blocks_of, located_through_blocks
 from seqduck.store.annotation import feature_types
 from seqduck.store.sources import Source
 

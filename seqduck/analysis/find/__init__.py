@@ -4,3 +4,5 @@
 strands out for the kernels. `engine` cuts them into probes and chooses which pass of `scan` looks
 for each; `verify` judges what they find. `amplicons` pairs primers' sites, and `rows` makes rows.
 """
+
+COMMANDS = {"find": "command:Find"}

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seqduck.analysis.find.engine import Sites, TooMany
-from seqduck.analysis.texts import Texts
 from seqduck.index.layout import positions_within
+from seqduck.inputs.texts import Texts
 
 
 class Amplicons(NamedTuple):

@@ -9,24 +9,24 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
 from seqduck.analysis.find.reading import Given, read_patterns
-from seqduck.analysis.result import Result
+from seqduck.analysis.find.tables import MATCHES
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import split_by_weight
 from seqduck.core.report import counted, listed, note, progress
 from seqduck.core.tables import LOCATION_NAMES
 from seqduck.formats.writers.compression import output_file
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.sources import SOURCE_HELP, resolve
 from seqduck.store.spool import spool
-from seqduck.store.tables.matches import MATCHES
 
 if TYPE_CHECKING:
     from seqduck.analysis.find.patterns import Patterns, Rules
-    from seqduck.analysis.texts import Texts
+    from seqduck.inputs.texts import Texts
 
 # A pattern with more chance sites than this for each letter says nearly nothing. CG has 1 in 8.
 _VAGUE = 0.2
@@ -119,7 +119,7 @@ class Find(Analysis):
         if not given.texts or target.is_empty:
             note(f"{'the target is empty' if given.texts else 'there is no pattern'}: no matches")
         else:
-            from seqduck.analysis.texts import Texts, without_twins
+            from seqduck.inputs.texts import Texts, without_twins
 
             # Every pattern is checked before a target file is ingested.
             rules = self._rules(target.label, is_nucleic(target.alphabet), given)

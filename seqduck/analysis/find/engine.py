@@ -15,12 +15,11 @@ from seqduck.analysis.find import scan
 from seqduck.analysis.find.patterns import Patterns, Rules
 from seqduck.analysis.find.syntax import BASES
 from seqduck.analysis.find.verify import LENGTH_SHIFT, MISMATCH, OWNER_SHIFT, Job, Probes
-from seqduck.analysis.search.keys import with_room
-from seqduck.analysis.texts import Texts
 from seqduck.core.alphabets import STANDARD_RESIDUES
-from seqduck.core.parallel import map_in_order
+from seqduck.core.parallel import map_in_order, with_room
 from seqduck.index.files import release
 from seqduck.index.kmers import bucket_of, bucket_words
+from seqduck.inputs.texts import Texts
 
 # Rough nanoseconds, to choose between passes. For each letter of the target: a probe's sweep and
 # more for each mismatch, a pass of look-ups, and a window met in one. Then setting a pass up.

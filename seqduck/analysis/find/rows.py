@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 
 from seqduck.analysis.find.amplicons import Amplicons
 from seqduck.analysis.find.engine import Sites
+from seqduck.analysis.find.tables import MATCHES
 from seqduck.analysis.find.verify import LENGTH_SHIFT
-from seqduck.analysis.texts import Texts
 from seqduck.core.parallel import split_by_weight
-from seqduck.store.tables.matches import MATCHES
+from seqduck.inputs.texts import Texts
 
 _BATCH_BYTES, _ROW_BYTES = 1 << 25, 128
 

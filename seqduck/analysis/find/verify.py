@@ -14,13 +14,12 @@ import numpy as np
 
 from seqduck.analysis.find.patterns import STRICT, Patterns
 from seqduck.analysis.find.syntax import AT_END, AT_START
-from seqduck.analysis.search.anchors import entry_target
-from seqduck.analysis.texts import entry_at
 from seqduck.core.aligner.profile import Target, letter_at
 from seqduck.core.alphabets import SEPARATOR
 from seqduck.core.jit import inlined, routine
 from seqduck.core.vectors import item
-from seqduck.index.text import Text
+from seqduck.index.text import Text, entry_target
+from seqduck.inputs.texts import entry_at
 
 OWNER_SHIFT, LENGTH_SHIFT = 42, 16
 # Costs of an alignment. They order it by edits and then by gaps.

@@ -9,3 +9,11 @@ on random sequence.
 
 The commands are `call`, `train`, `orfs` and `compare`; only they and `inputs` know the store.
 """
+
+COMMANDS = {
+    "genes call": "call:Call",
+    "genes train": "train:Train",
+    "genes orfs": "orfs:Orfs",
+    "genes compare": "compare:Compare",
+}
+GROUP_HELP = "Find protein-coding genes and open reading frames, and compare sets of genes."

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.cluster import scheduler_option
 from seqduck.analysis.genes import writing
 from seqduck.analysis.genes.inputs import GENERAL, READY, Contigs, saved_model
 from seqduck.analysis.genes.options import (
@@ -19,14 +18,15 @@ from seqduck.analysis.genes.options import (
     note_code,
 )
 from seqduck.analysis.genes.spread import called
-from seqduck.analysis.result import Result
-from seqduck.core.declaration import argument, option
+from seqduck.analysis.genes.tables import GENES
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
+from seqduck.framework.cluster import scheduler_option
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
-from seqduck.store.tables.genes import GENES
 
 if TYPE_CHECKING:
     from seqduck.analysis.genes.eukaryote.evidence import Evidence

@@ -9,19 +9,19 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.command import Analysis
 from seqduck.analysis.genes import comparison
 from seqduck.analysis.genes.inputs import run_with_rows
-from seqduck.analysis.result import Result
+from seqduck.analysis.genes.tables import GENE_COMPARISONS, GENE_DIFFERENCES
 from seqduck.core import confinement
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, note
 from seqduck.core.tables import LOCATION_NAMES
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
 from seqduck.store.collections import list_collections, suggestion
 from seqduck.store.database import Store
 from seqduck.store.sources import file_stem
-from seqduck.store.tables.genes import GENE_COMPARISONS, GENE_DIFFERENCES
 
 Row = dict[str, Any]
 _CODING = ("CDS", "stop_codon")
@@ -143,8 +143,8 @@ def _thick_parts(rows: pa.Table) -> pa.Table:
 
 def _whole(features: pa.Table) -> pa.Table:
     """One collection's coding sequences, each as one row with its stop codon."""
-    from seqduck.analysis.data.export.coding import joined_cds
     from seqduck.formats.annotation.feature import from_rows, to_rows
+    from seqduck.inputs.coding import joined_cds
 
     whole = joined_cds(from_rows(features), {})
     rows = to_rows([each for each in whole if each.feature_type != "stop_codon"])

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
 from seqduck.analysis.genes.inputs import CODE_HELP, Contigs, check_code
-from seqduck.core.declaration import option
+from seqduck.analysis.genes.tables import GENE_MODELS
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import option
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import resolve
-from seqduck.store.tables.genes import GENE_MODELS
 
 if TYPE_CHECKING:
     from seqduck.analysis.genes.genome import Genome

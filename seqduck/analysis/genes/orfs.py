@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
 from seqduck.analysis.genes import writing
 from seqduck.analysis.genes.inputs import CODE_HELP, GENERAL, Contigs, check_code, saved_model
-from seqduck.analysis.result import Result
-from seqduck.core.declaration import argument, option
+from seqduck.analysis.genes.tables import FRAME_WINDOWS, ORFS
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.sources import SOURCE_HELP
-from seqduck.store.tables.genes import FRAME_WINDOWS, ORFS
 
 if TYPE_CHECKING:
     from seqduck.analysis.genes.frames import Chance

@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.data.export.coding import joined_cds
 from seqduck.analysis.genes.eukaryote import marks as kinds
 from seqduck.analysis.genes.eukaryote.evidence import Evidence
 from seqduck.analysis.genes.inputs import Contigs
 from seqduck.core.report import note
 from seqduck.core.sequences import Origin
 from seqduck.formats.annotation.feature import from_rows
+from seqduck.inputs.coding import joined_cds
 from seqduck.plots.gene_models import Model, Track, plot_gene_models
 from seqduck.store.annotation import features_over
 

@@ -15,7 +15,7 @@ def called(
     if scheduler is None:
         yield from map(partial(call, threads=threads), units)
         return
-    from seqduck.analysis.cluster.client import connected
+    from seqduck.framework.cluster.client import connected
 
     with connected(scheduler, threads) as cluster:
         yield from cluster.in_order(partial(call, threads=1), units)

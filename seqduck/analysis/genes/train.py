@@ -12,10 +12,10 @@ from seqduck.analysis.genes.options import (
     model_rows,
     note_code,
 )
-from seqduck.analysis.result import Result
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP

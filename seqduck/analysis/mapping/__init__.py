@@ -6,3 +6,5 @@ is looked for beside its partner (`candidates`). `choice` picks among these and 
 quality. `mapper` runs those kernels over a batch, `described` turns paths into CIGARs and counts,
 and `output` makes rows, SAM and PAF of them, which `streaming` writes as they come.
 """
+
+COMMANDS = {"map": "command:Map"}

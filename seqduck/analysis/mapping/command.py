@@ -9,16 +9,16 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
-from seqduck.analysis.cluster import scheduler_option
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.result import Result
-from seqduck.core.declaration import argument, option
+from seqduck.analysis.mapping.tables import MAPPINGS
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
+from seqduck.framework.cluster import scheduler_option
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.sources import SOURCE_HELP, resolve
 from seqduck.store.spool import spool
-from seqduck.store.tables.reads import MAPPINGS
 
 READS_HELP = "FASTQ or FASTA, plain or compressed, - for a pipe, or any other source."
 MATES_HELP = "The second read of each pair, in the same order as READS."

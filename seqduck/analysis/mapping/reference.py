@@ -49,7 +49,7 @@ class Reference:
             self.sequence_of, self.shifts = np.arange(len(names)), np.zeros(len(names), np.int64)
         self.lengths = self.sequences["length"].to_numpy()
         if shared:
-            from seqduck.analysis.cluster.indexes import SharedIndexes
+            from seqduck.framework.cluster.indexes import SharedIndexes
 
             self._indexed = SharedIndexes(self._indexed, source.store)
         self._map()

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.cluster.client import connected
 from seqduck.analysis.mapping.mapper import Mapped, map_reads
 from seqduck.analysis.mapping.model import Library
 from seqduck.analysis.mapping.output import Output
 from seqduck.analysis.mapping.reference import Reference
+from seqduck.framework.cluster.client import connected
 
 
 def _map_batch(

@@ -10,9 +10,9 @@ from typing import BinaryIO, Generic, TypeVar
 
 import pyarrow as pa
 
-from seqduck.analysis.result import Result
 from seqduck.core.report import notes_so_far
 from seqduck.formats.tables import write_table
+from seqduck.framework.result import Result
 from seqduck.store.spool import spool
 
 Item = TypeVar("Item")

@@ -10,20 +10,20 @@ from typing import Literal
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis, Command
-from seqduck.analysis.matrix import lookup
-from seqduck.analysis.result import Result
+from seqduck.analysis.matrix.tables import MATRICES
 from seqduck.core import confinement
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import counted, note, progress
 from seqduck.formats.tables import Writer
 from seqduck.formats.writers.matrix import square_of, write_matrix
+from seqduck.framework.command import Analysis, Command
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs import matrices as lookup
 from seqduck.plots.figures import check_plot_path
 from seqduck.store.database import Store
 from seqduck.store.sources import ALIGNMENT_HELP
-from seqduck.store.tables.matrices import MATRICES
 
 _NAME = re.compile(r"\w[\w.-]*")
 _DAYHOFF_IDENTITY, _DAYHOFF_DISTANCE = 0.85, 250

@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
+from seqduck.analysis.matrix.tables import MATRICES
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, note
-from seqduck.store.tables.matrices import MATRICES
 
 _CHANGED_IN_ONE_PAM = 0.01
 

@@ -3,3 +3,11 @@
 `rows` turns motifs into rows of the table `motifs` and back, and `inputs` resolves the ways to name
 them, so the motifs of any run or file feed any command.
 """
+
+COMMANDS = {
+    "motifs discover": "discover.command:Discover",
+    "motifs scan": "scan.command:Scan",
+    "motifs build": "matrix.command:Build",
+    "motifs compare": "compare:Compare",
+}
+GROUP_HELP = "Discover and build weight matrices, scan for their sites, and compare them."

@@ -7,23 +7,18 @@ from typing import Any, Literal
 
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.motifs.inputs import (
-    MOTIFS_HELP,
-    are_nucleic,
-    motifs_digest,
-    resolve_motifs,
-)
-from seqduck.analysis.result import Result
+from seqduck.analysis.motifs.tables import MOTIF_COMPARISONS
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import note, progress
 from seqduck.core.weight_matrix import Motif
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs.motifs import MOTIFS_HELP, are_nucleic, motifs_digest, resolve_motifs
 from seqduck.store.database import Store
 from seqduck.store.spool import spool
-from seqduck.store.tables.motifs import MOTIF_COMPARISONS
 
 
 @dataclass(frozen=True)

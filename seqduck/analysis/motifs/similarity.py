@@ -13,8 +13,8 @@ import numpy as np
 
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.jit import kernel
+from seqduck.core.p_values import log_qvalues
 from seqduck.core.sequences import offsets_of
-from seqduck.core.tails import log_qvalues
 from seqduck.core.weight_matrix import Motif
 
 _LEVELS = 100

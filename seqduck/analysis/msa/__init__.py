@@ -9,3 +9,5 @@ on each pair, and merges them by the `chains` of the most probable pairs.
 `star` and `exact` are the other methods. Every method returns the column of each letter, which
 `layout` turns into rows; `scores` describes those.
 """
+
+COMMANDS = {"msa": "command:Msa"}

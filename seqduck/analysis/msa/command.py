@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.matrix.lookup import MATRIX_HELP
-from seqduck.analysis.result import Result
+from seqduck.analysis.msa.tables import MSA, MSA_COLUMNS, MSA_SUMMARIES, MSA_TABLES
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
 from seqduck.core.scoring import LARGEST_SCORE
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs.matrices import MATRIX_HELP
 from seqduck.store.database import Store
 from seqduck.store.sources import ALIGNMENT_HELP, SOURCE_HELP
-from seqduck.store.tables.msa import MSA, MSA_COLUMNS, MSA_SUMMARIES, MSA_TABLES
 
 if TYPE_CHECKING:
     from seqduck.analysis.msa.inputs import Part

@@ -12,13 +12,13 @@ from seqduck.analysis.msa.layout import GAP_CODE, codes_of
 from seqduck.analysis.msa.limits import MOST_LEAVES
 from seqduck.analysis.msa.scores import Columns, row_distances
 from seqduck.analysis.msa.scoring import PairScores
+from seqduck.analysis.msa.tables import MSA, MSA_COLUMNS, MSA_SUMMARIES
 from seqduck.analysis.msa.trees import average_linkage, newick
 from seqduck.core.alphabets import CODE_COUNT, DNA_LETTERS, PROTEIN_LETTERS, is_nucleic
 from seqduck.core.errors import InputError
 from seqduck.formats.alignments import writing
 from seqduck.formats.letters.batch import strings_at
 from seqduck.formats.tables import Writer
-from seqduck.store.tables.msa import MSA, MSA_COLUMNS, MSA_SUMMARIES
 
 
 def tables_of(

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.matrix.lookup import find_matrix, matrix_scoring
 from seqduck.analysis.msa.model import Model, dna_model, plain_model, protein_model
 from seqduck.core.alphabets import CODE_COUNT, DNA_LETTERS, IUPAC_BASES, NOT_BASES, PROTEIN_LETTERS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.scoring import Scoring, dna_scoring, named_scoring
+from seqduck.inputs.matrices import find_matrix, matrix_scoring
 from seqduck.store.database import Store
 
 if TYPE_CHECKING:

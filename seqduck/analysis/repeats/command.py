@@ -9,21 +9,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.command import Analysis
 from seqduck.analysis.repeats.pairs import Pairs, TooMany
 from seqduck.analysis.repeats.sides import ROW_KEY, Sides
-from seqduck.analysis.result import Result
-from seqduck.core.declaration import argument, option
+from seqduck.analysis.repeats.tables import REPEATS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
 from seqduck.plots.figures import check_plot_path
 from seqduck.store.database import Store
 from seqduck.store.sources import SOURCE_HELP
 from seqduck.store.spool import spool
-from seqduck.store.tables.repeats import REPEATS
 
 if TYPE_CHECKING:
-    from seqduck.analysis.texts import Texts
+    from seqduck.inputs.texts import Texts
 
 _LEAST_BASES, _LEAST_RESIDUES = 20, 10
 _MAX_GAP = 5000
@@ -104,7 +104,7 @@ class Repeats(Analysis):
                 note(f"{self.plot} was not drawn")
             return self.finish(store, run, sides.sources, {REPEATS.name: REPEATS.rows()})
 
-        from seqduck.analysis.texts import without_twins
+        from seqduck.inputs.texts import without_twins
 
         strands = sides.strands("reverse" if self.kind == "inverted" else self.strand)
         one, other = sides.texts(save=self.save, threads=self.thread_count)

@@ -11,19 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from seqduck.analysis.repeats.pairs import Pairs, TooMany
-from seqduck.analysis.search.anchors import entry_target
-from seqduck.analysis.search.keys import with_room
-from seqduck.analysis.texts import Texts, entry_at
 from seqduck.core.aligner.profile import Target
 from seqduck.core.alphabets import CODE_COUNT, DNA_UNKNOWN, PROTEIN_UNKNOWN, SEPARATOR
 from seqduck.core.jit import inlined, kernel, routine
-from seqduck.core.parallel import map_in_order
+from seqduck.core.parallel import map_in_order, with_room
 from seqduck.core.report import progress
 from seqduck.core.vectors import equal_bits, filled, item, load, lowest_bit, prefetch
 from seqduck.index.files import release
 from seqduck.index.layout import PADDING, frozen, read_only
 from seqduck.index.suffixes import DEPTH, SuffixShard, letter_ranks, read_shards
-from seqduck.index.text import Text
+from seqduck.index.text import Text, entry_target
+from seqduck.inputs.texts import Texts, entry_at
 
 _LANES = PADDING
 _MOST_PREFIX_BITS = 24

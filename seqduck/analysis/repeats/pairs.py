@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 if TYPE_CHECKING:
-    from seqduck.analysis.texts import Texts
+    from seqduck.inputs.texts import Texts
 
 _BATCH_ROWS = 1 << 19
 

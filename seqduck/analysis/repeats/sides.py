@@ -10,7 +10,7 @@ from seqduck.store.database import Store
 from seqduck.store.sources import Source, resolve
 
 if TYPE_CHECKING:
-    from seqduck.analysis.texts import Texts
+    from seqduck.inputs.texts import Texts
 
 # What tells two rows apart, where regions overlap.
 ROW_KEY = [
@@ -58,7 +58,7 @@ class Sides:
 
     def texts(self, *, save: bool, threads: int) -> "tuple[Texts, Texts]":
         """The same texts twice if there is no B. Files are ingested now, with `save`."""
-        from seqduck.analysis.texts import Texts
+        from seqduck.inputs.texts import Texts
 
         self.sources = {name: each.as_home(save=save) for name, each in self.sources.items()}
         texts = [Texts(each, threads) for each in self.sources.values()]

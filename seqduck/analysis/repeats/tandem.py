@@ -11,14 +11,12 @@ import numpy as np
 
 from seqduck.analysis.repeats.maximal import match_length, unknown_code
 from seqduck.analysis.repeats.pairs import TooMany
-from seqduck.analysis.search.anchors import entry_target
-from seqduck.analysis.search.keys import with_room
-from seqduck.analysis.texts import Texts
 from seqduck.core.aligner.profile import letter_at
 from seqduck.core.jit import kernel
-from seqduck.core.parallel import map_in_order, split_by_weight
+from seqduck.core.parallel import map_in_order, split_by_weight, with_room
 from seqduck.core.report import progress
-from seqduck.index.text import Text
+from seqduck.index.text import Text, entry_target
+from seqduck.inputs.texts import Texts
 
 # Letters that must match at a tested position; fewer would let chance through.
 _TESTED = 6

@@ -7,7 +7,7 @@ match, which covers the same stretch of the other set. So uniqueness is a matter
 import numpy as np
 
 from seqduck.analysis.repeats.pairs import Pairs
-from seqduck.analysis.texts import Texts
+from seqduck.inputs.texts import Texts
 
 
 def _uncovered(

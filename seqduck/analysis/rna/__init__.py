@@ -4,3 +4,5 @@
 each stretch through `fill`, Zuker's tables, and `trace`, which reads structures back from them.
 `energies` holds the nearest-neighbour model and `loops` applies it to one loop.
 """
+
+COMMANDS = {"fold": "command:Fold"}

@@ -7,13 +7,9 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.pieces import Pieces
-from seqduck.analysis.result import Result
-from seqduck.analysis.spliced import blocks_of
+from seqduck.analysis.rna.tables import STRUCTURES
 from seqduck.core import confinement
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import SequenceSet
@@ -24,10 +20,14 @@ from seqduck.formats.dot_bracket import (
     write_ct,
     write_dot_bracket,
 )
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs.pieces import Pieces
+from seqduck.inputs.spliced import blocks_of
 from seqduck.store.database import Store
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
 from seqduck.store.spool import spool
-from seqduck.store.tables.structures import STRUCTURES
 
 if TYPE_CHECKING:
     from seqduck.analysis.rna.job import Job

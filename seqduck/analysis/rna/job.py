@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.pieces import Pieces
 from seqduck.analysis.rna.energies import UNITS_PER_KCAL, Model, model
 from seqduck.analysis.rna.folding import fold, work_of
 from seqduck.analysis.rna.stretches import Limits, Stretches, batch_of
+from seqduck.analysis.rna.tables import STRUCTURES
 from seqduck.analysis.rna.trace import NO_STRUCTURE
-from seqduck.analysis.spliced import located_through_blocks
 from seqduck.core.errors import InputError
 from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.report import progress
-from seqduck.store.tables.structures import STRUCTURES
+from seqduck.inputs.pieces import Pieces
+from seqduck.inputs.spliced import located_through_blocks
 
 _BATCH_WORK = 3e8  # a few hundredths of a second, so that threads finish together
 _LETTER_WORK = 1000  # bounds the letters, and so the memory, of a batch

@@ -10,3 +10,5 @@
 
 `rounds` repeats these stages with `profiles` of the hits, and `shuffles` adds empirical p-values.
 """
+
+COMMANDS = {"search": "command:Search"}

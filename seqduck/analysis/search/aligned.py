@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.search.queries import SHORT_QUERY
 from seqduck.analysis.search.searched import Searched
+from seqduck.analysis.search.stages.queries import SHORT_QUERY
 from seqduck.core.alphabets import DNA_UNKNOWN, encode, reverse_complement
 from seqduck.core.genetic_codes import residue_table
 from seqduck.core.sequences import SequenceSet, offsets_of

@@ -6,27 +6,27 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Literal
 
-from seqduck.analysis.cluster import scheduler_option
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.matrix.lookup import MATRIX_HELP
-from seqduck.analysis.result import Result
 from seqduck.analysis.search import outputs
-from seqduck.analysis.search.profile_files import write_profiles
+from seqduck.analysis.search.iterated.profile_files import write_profiles
 from seqduck.analysis.search.query_input import QueryInput, read_query
 from seqduck.analysis.search.searched import Searched
-from seqduck.core.declaration import argument, option
+from seqduck.analysis.search.tables import HITS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.report import note
 from seqduck.core.scoring import LARGEST_SCORE, Scoring
+from seqduck.framework.cluster import scheduler_option
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs.matrices import MATRIX_HELP
 from seqduck.plots.figures import check_plot_path
 from seqduck.plots.shuffles import plot_shuffles
 from seqduck.store.database import Store
 from seqduck.store.sources import SOURCE_HELP, resolve
-from seqduck.store.tables import HITS
 
 if TYPE_CHECKING:
-    from seqduck.analysis.search.profiles import Profiles
+    from seqduck.analysis.search.iterated.profiles import Profiles
     from seqduck.index.indexed import Indexed
 
 _INCLUSION = 0.005
@@ -263,7 +263,7 @@ class Search(Analysis):
         }
         if not any(uses.values()):
             return None
-        from seqduck.analysis.search.rounds import check_queries
+        from seqduck.analysis.search.iterated.rounds import check_queries
 
         first_use = next(what for what, used in uses.items() if used)
         if self.spliced:

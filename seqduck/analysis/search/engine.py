@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.search.anchors import (
+from seqduck.analysis.search.stages.anchors import (
     ANCHOR_FIELDS,
     CONTEXT,
     ENTRY,
@@ -16,14 +16,14 @@ from seqduck.analysis.search.anchors import (
     find_anchors,
     split_by_pair,
 )
-from seqduck.analysis.search.caveats import Caveat, Caveats
-from seqduck.analysis.search.describe import describe
-from seqduck.analysis.search.gapped import extend_anchors
-from seqduck.analysis.search.laps import within_one_lap
-from seqduck.analysis.search.plan import Plan
-from seqduck.analysis.search.queries import SHORT_QUERY, QueryBlock, query_block
-from seqduck.analysis.search.rows import as_hits, merge_sites, place, rank
-from seqduck.analysis.search.seeds import Seeder
+from seqduck.analysis.search.stages.caveats import Caveat, Caveats
+from seqduck.analysis.search.stages.describe import describe
+from seqduck.analysis.search.stages.gapped import extend_anchors
+from seqduck.analysis.search.stages.laps import within_one_lap
+from seqduck.analysis.search.stages.plan import Plan
+from seqduck.analysis.search.stages.queries import SHORT_QUERY, QueryBlock, query_block
+from seqduck.analysis.search.stages.rows import as_hits, merge_sites, place, rank
+from seqduck.analysis.search.stages.seeds import Seeder
 from seqduck.analysis.search.stretches import ShardsUnder, Stretch, seeds_within
 from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.report import progress
@@ -108,7 +108,7 @@ class Engine:
             self._warn(Caveat.MASKED, block, np.flatnonzero(masked > 0.8 * block.entries.lengths))
         short = None
         if block.short.any() and not self._splicer:
-            from seqduck.analysis.search.short import ShortQueries
+            from seqduck.analysis.search.primers.sites import ShortQueries
 
             short = ShortQueries(block, plan)
             self._warn(Caveat.VAGUE, block, np.array(short.vague, np.int64))
@@ -142,7 +142,7 @@ class Engine:
         return pa.concat_tables(map_in_order(work, units, self.plan.threads))
 
     def _exact(self, block: QueryBlock, text: Text, advance: Advance) -> pa.Table:
-        from seqduck.analysis.search.exact import exact_anchors
+        from seqduck.analysis.search.stages.exact import exact_anchors
 
         anchors = exact_anchors(block, text, self.plan, advance).reshape(-1, ANCHOR_FIELDS)
         pairs = anchors[:, CONTEXT] * len(text.entries.starts) + anchors[:, ENTRY]

@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from seqduck.analysis.matrix.lookup import matrix_scoring
-from seqduck.analysis.search.levels import DNA_LEVELS, PROTEIN_LEVELS, blat_level
-from seqduck.analysis.search.plan import Plan
+from seqduck.analysis.search.stages.levels import DNA_LEVELS, PROTEIN_LEVELS, blat_level
+from seqduck.analysis.search.stages.plan import Plan
 from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import UsageError
 from seqduck.core.scoring import Scoring, dna_scoring, named_scoring
 from seqduck.core.statistics import gumbel_of
 from seqduck.index.indexed import OWN_CODES, Indexed, IndexedCollection, IndexedSequences
 from seqduck.index.layout import SIX_FRAMES
+from seqduck.inputs.matrices import matrix_scoring
 from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
 from seqduck.store.sources import Source

@@ -5,7 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seqduck.analysis.search.profile_files import SavedProfiles, is_profile_file, read_profiles
+from seqduck.analysis.search.iterated.profile_files import (
+    SavedProfiles,
+    is_profile_file,
+    read_profiles,
+)
 from seqduck.core.alphabets import DNA_LETTERS, Alphabet, encode
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.scoring import Scoring
@@ -14,7 +18,7 @@ from seqduck.store.database import Store
 from seqduck.store.sources import Source, resolve
 
 if TYPE_CHECKING:
-    from seqduck.analysis.search.profiles import Profiles
+    from seqduck.analysis.search.iterated.profiles import Profiles
 
 
 @dataclass
@@ -26,7 +30,7 @@ class QueryInput:
 
     def profiles(self, scoring: Scoring, ungapped_lambda: float) -> "Profiles | None":
         """The scores to start from, unless they are the matrix's."""
-        from seqduck.analysis.search import profiles
+        from seqduck.analysis.search.iterated import profiles
 
         if self.alignment is not None:
             rows = self.alignment.letters.reshape(len(self.alignment), -1)

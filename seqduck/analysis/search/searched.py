@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from seqduck.analysis.search.profile_files import SavedProfiles
+from seqduck.analysis.search.iterated.profile_files import SavedProfiles
 from seqduck.core.files import replacing
 from seqduck.core.sequences import SequenceSet
 from seqduck.plots.shuffles import Trial
@@ -16,7 +16,7 @@ from seqduck.store.collections import find_collection, read_catalogue
 from seqduck.store.sources import Source
 
 if TYPE_CHECKING:
-    from seqduck.analysis.search.plan import Plan
+    from seqduck.analysis.search.stages.plan import Plan
 
 _FACTS = pa.schema({"seq": pa.string(), "description": pa.string(), "length": pa.int64()})
 

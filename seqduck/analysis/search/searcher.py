@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
 
-from seqduck.analysis.search.caveats import Caveats
 from seqduck.analysis.search.engine import Engine
-from seqduck.analysis.search.plan import Plan
-from seqduck.analysis.search.profile_files import SavedProfiles
+from seqduck.analysis.search.iterated.profile_files import SavedProfiles
+from seqduck.analysis.search.stages.caveats import Caveats
+from seqduck.analysis.search.stages.plan import Plan
+from seqduck.analysis.search.tables import HITS
 from seqduck.core.sequences import SequenceSet
 from seqduck.index.indexed import Indexed
 from seqduck.plots.shuffles import Trial
 from seqduck.store.spool import spool
-from seqduck.store.tables import HITS
 
 if TYPE_CHECKING:
-    from seqduck.analysis.search.profiles import Profiles
+    from seqduck.analysis.search.iterated.profiles import Profiles
     from seqduck.analysis.search.spliced.splicer import Bases
 
 
@@ -49,7 +49,7 @@ class Searcher:
     def search(self, queries: SequenceSet, profiles: "Profiles | None") -> Found:
         plan, targets, rounds, test = self.plan, self.targets, None, None
         if self.iterations > 1 or profiles:
-            from seqduck.analysis.search.rounds import Rounds
+            from seqduck.analysis.search.iterated.rounds import Rounds
 
             rounds = Rounds(
                 plan, targets, self.iterations, self.inclusion, keep_profiles=self.keep_profiles

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.search.caveats import Caveat, Caveats
-from seqduck.analysis.search.plan import Plan
-from seqduck.analysis.search.queries import QueryBlock
+from seqduck.analysis.search.stages.caveats import Caveat, Caveats
+from seqduck.analysis.search.stages.plan import Plan
+from seqduck.analysis.search.stages.queries import QueryBlock
 from seqduck.core.aligner.local import local_scores
 from seqduck.core.alphabets import CODE_COUNT
 from seqduck.core.parallel import map_in_order

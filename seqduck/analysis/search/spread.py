@@ -13,21 +13,21 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.cluster.client import Cluster, connected
-from seqduck.analysis.cluster.indexes import SharedIndexes
-from seqduck.analysis.search.caveats import Caveats
 from seqduck.analysis.search.engine import query_weights
-from seqduck.analysis.search.profiles import Profiles
-from seqduck.analysis.search.rows import as_hits, rank
+from seqduck.analysis.search.iterated.profiles import Profiles
 from seqduck.analysis.search.searcher import Found, Searcher
+from seqduck.analysis.search.stages.caveats import Caveats
+from seqduck.analysis.search.stages.rows import as_hits, rank
 from seqduck.analysis.search.stretches import Stretch, stretches_of
+from seqduck.analysis.search.tables import HITS
 from seqduck.core.parallel import split_by_weight
 from seqduck.core.report import progress
 from seqduck.core.sequences import SequenceSet
+from seqduck.framework.cluster.client import Cluster, connected
+from seqduck.framework.cluster.indexes import SharedIndexes
 from seqduck.plots.shuffles import MOST_PANELS
 from seqduck.store.database import Store
 from seqduck.store.spool import spool
-from seqduck.store.tables import HITS
 
 # More would balance better, but each share lists a block's words again, and each block reads the
 # shards again.

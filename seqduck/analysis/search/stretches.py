@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.search.queries import QueryBlock
+from seqduck.analysis.search.stages.queries import QueryBlock
 from seqduck.index.files import IndexFolder
 from seqduck.index.indexed import Indexed
 from seqduck.index.layout import Entries

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.pieces import Pieces
-from seqduck.analysis.result import Result
+from seqduck.analysis.segments.tables import SEGMENTS
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs.pieces import Pieces
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, resolve
 from seqduck.store.spool import spool
-from seqduck.store.tables.segments import SEGMENTS
 
 if TYPE_CHECKING:
     from seqduck.analysis.segments.limits import Limits

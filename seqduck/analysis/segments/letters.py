@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.pieces import Pieces, explain_nothing
 from seqduck.analysis.segments.chance import Chain
 from seqduck.analysis.segments.limits import Limits, significance
 from seqduck.analysis.segments.maximal import Found, Steps, maximal_segments
+from seqduck.analysis.segments.tables import SEGMENTS
 from seqduck.analysis.segments.values import whole_numbers
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.report import counted, note
 from seqduck.core.tallies import Words, count_words, reverse_complemented, word_starts
-from seqduck.store.tables.segments import SEGMENTS
+from seqduck.inputs.pieces import Pieces, explain_nothing
 
 
 @dataclass

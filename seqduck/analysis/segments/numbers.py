@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from seqduck.analysis.segments.chance import Chain
 from seqduck.analysis.segments.limits import Limits, significance
 from seqduck.analysis.segments.maximal import BARRIER, Steps, maximal_segments
+from seqduck.analysis.segments.tables import SEGMENTS
 from seqduck.analysis.segments.values import table_of, whole_numbers
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, listed, note
@@ -19,7 +20,6 @@ from seqduck.formats.writers.located import checked_locations
 from seqduck.formats.writers.text import is_number
 from seqduck.store.annotation import landmarks_of
 from seqduck.store.database import Store
-from seqduck.store.tables.segments import SEGMENTS
 
 _PLACE = LOCATION_NAMES[:4]
 _NOT_VALUES = {*LOCATION_NAMES, "run_id"}

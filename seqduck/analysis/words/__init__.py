@@ -7,3 +7,10 @@ pass fills (`occurrences`). `enrich` then tests each against a Markov model (`ba
 control (`significance`), looks at its `positions`, and `clusters` the best into motifs. `rank`
 orders the sequences by their `scores` and finds each word's peak in the `landscape`.
 """
+
+COMMANDS = {
+    "words count": "count:Count",
+    "words enrich": "enrich:Enrich",
+    "words rank": "rank:Rank",
+}
+GROUP_HELP = "Count words, and find those that are enriched or that follow a ranking."

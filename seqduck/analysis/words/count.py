@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.pieces import Pieces
-from seqduck.analysis.result import Result
 from seqduck.analysis.words import options
 from seqduck.analysis.words.options import Strand, word_rows
-from seqduck.core.declaration import REQUIRED, argument, option
+from seqduck.analysis.words.tables import WORD_SPECTRUM, WORDS
 from seqduck.core.errors import UsageError
 from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.report import counted, note, progress
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import REQUIRED, argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
 from seqduck.store.runs import with_run_id
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
 from seqduck.store.spool import spool
-from seqduck.store.tables.words import WORD_SPECTRUM, WORDS
 
 if TYPE_CHECKING:
     from seqduck.analysis.words.counting import Counted

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.motifs.rows import motif_rows
-from seqduck.analysis.result import Result
 from seqduck.analysis.words import options
 from seqduck.analysis.words.options import Strand
+from seqduck.analysis.words.tables import WORDS
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs.motif_rows import motif_rows
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
 from seqduck.store.tables.motifs import MOTIFS
-from seqduck.store.tables.words import WORDS
 
 if TYPE_CHECKING:
     from seqduck.analysis.words.study import Study

@@ -15,7 +15,7 @@ import numpy as np
 
 from seqduck.analysis.words.significance import binomial_evidence
 from seqduck.analysis.words.text import Shape
-from seqduck.core import tails
+from seqduck.core import p_values
 from seqduck.core.sequences import SequenceSet
 from seqduck.core.tallies import Words, count_words, count_words_apart
 
@@ -62,7 +62,7 @@ class Curves(NamedTuple):
 
     def log_pvalues(self) -> np.ndarray:
         """Of each cut by itself, in the direction of the departure."""
-        return tails.log_binomial_tail(*self.as_binomial())
+        return p_values.log_binomial_tail(*self.as_binomial())
 
 
 @dataclass

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pyarrow as pa
 
+from seqduck.analysis.words.tables import WORDS
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
 from seqduck.store.runs import Run, with_run_id
 from seqduck.store.sources import Source
-from seqduck.store.tables.words import WORDS
 
 if TYPE_CHECKING:
     from seqduck.analysis.words.text import Shape

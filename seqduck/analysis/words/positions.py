@@ -8,7 +8,7 @@ import numpy as np
 from seqduck.analysis.words.occurrences import Bins, Occurrences
 from seqduck.analysis.words.significance import binomial_evidence
 from seqduck.analysis.words.text import Text
-from seqduck.core import tails
+from seqduck.core import p_values
 
 Anchor = Literal["start", "center", "end"]
 
@@ -64,13 +64,13 @@ def position_columns(ruler: Ruler, found: Occurrences) -> dict[str, np.ndarray]:
         hits, trials = (sums[:, ends] - sums[:, firsts]) * worth, sums[:, -1:] * worth
         best[batch] = chosen = binomial_evidence(hits, trials, shares).argmax(axis=1)
         hits = hits[np.arange(len(rows)), chosen]
-        logs[batch] = tails.log_binomial_tail(hits, trials[:, 0], shares[chosen])
+        logs[batch] = p_values.log_binomial_tail(hits, trials[:, 0], shares[chosen])
     logs = np.minimum(logs + math.log(len(ranges)), 0)
     columns = {
         "position_from": ruler.edges[firsts[best]],
         "position_to": ruler.edges[ends[best]] - 1,
         "position_pvalue": np.exp(logs),
-        "position_log10_qvalue": tails.log_qvalues(logs) / math.log(10),
+        "position_log10_qvalue": p_values.log_qvalues(logs) / math.log(10),
     }
     for name, values in columns.items():
         columns[name] = np.full(len(found.counts), np.nan)

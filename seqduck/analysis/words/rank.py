@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.result import Result
 from seqduck.analysis.words import options
 from seqduck.analysis.words.options import Strand
+from seqduck.analysis.words.tables import WORDS
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.declaration import REQUIRED, argument, option
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import note, progress
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import REQUIRED, argument, option
+from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
-from seqduck.store.tables.words import WORDS
 
 if TYPE_CHECKING:
     from seqduck.analysis.words.landscape import Landscape

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from seqduck.analysis.words.occurrences import Room
-from seqduck.core import tails
+from seqduck.core import p_values
 
 Direction = Literal["both", "over", "under"]
 
@@ -47,7 +47,7 @@ class Tested(NamedTuple):
             logs = _log_tails(self.observed, self.expected, self.variance, is_over)
         else:
             total, others, other_total = self.table
-            logs = tails.log_fisher_tail(
+            logs = p_values.log_fisher_tail(
                 np.where(is_over, self.observed, others),
                 np.where(is_over, total, other_total),
                 np.where(is_over, others, self.observed),
@@ -77,7 +77,7 @@ def _log_tails(
         np.where(dispersion >= 1, size, means / (1 - narrow) - counts),
         counts + 1,
     )
-    return tails.log_beta_share(
+    return p_values.log_beta_share(
         *(np.where(is_over, *each) for each in zip(above, below, strict=True))
     )
 
@@ -118,7 +118,7 @@ def binomial_evidence(hits: np.ndarray, trials: np.ndarray, chance: np.ndarray) 
 
 
 def significance_columns(log_pvalues: np.ndarray) -> dict[str, np.ndarray]:
-    logs = {"pvalue": log_pvalues, "qvalue": tails.log_qvalues(log_pvalues)}
+    logs = {"pvalue": log_pvalues, "qvalue": p_values.log_qvalues(log_pvalues)}
     columns = {name: np.exp(values) for name, values in logs.items()}
     return columns | {f"log10_{name}": values / math.log(10) + 0.0 for name, values in logs.items()}
 

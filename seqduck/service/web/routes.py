@@ -10,13 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from fastapi import APIRouter, Path, Response
 
+from seqduck.analysis.search.tables import HITS
 from seqduck.core.tables import Table
 from seqduck.service.downloads import job_rows
 from seqduck.service.refusals import Refusal
 from seqduck.service.routes.parameters import RunId
 from seqduck.service.state import Served, Service
 from seqduck.service.stored import options_as_then
-from seqduck.store.tables.hits import HITS
 from seqduck.store.tables.motifs import MOTIFS
 
 router = APIRouter(prefix="/api/page/{kind}/{key}", include_in_schema=False)
@@ -56,7 +56,7 @@ def options(service: Served, kind: Literal["runs"], key: RunId) -> dict[str, Any
 
 @router.get("/logos/{row}")
 def logo(service: Served, kind: Kind, key: str, row: Annotated[int, Path(ge=0)]) -> Response:
-    from seqduck.analysis.motifs.rows import motifs_of
+    from seqduck.inputs.motif_rows import motifs_of
     from seqduck.plots.logos import logo_svg
 
     rows = _rows(service, kind, key, MOTIFS, [column.name for column in MOTIFS.columns])

@@ -15,8 +15,7 @@ from seqduck.store.ingest.gathering import Addition, Settings, UserTable
 from seqduck.store.ingest.planning import FACT_COLUMNS, Plan, make_plan, state_of
 from seqduck.store.ingest.user_tables import create_table
 from seqduck.store.runs import Run, now, record_run
-from seqduck.store.tables import CHUNKS, COLLECTIONS
-from seqduck.store.tables.sequences import CHUNK_LETTERS
+from seqduck.store.tables.sequences import CHUNK_LETTERS, CHUNKS, COLLECTIONS
 
 # Each round is lost to another process that won its own, so this many can add at once.
 _ROUNDS = 100

@@ -8,7 +8,7 @@ from seqduck.store.macros.intervals import interval_macros
 from seqduck.store.macros.letters import letter_macros
 from seqduck.store.macros.macro import Macro
 from seqduck.store.quoting import quoted_text
-from seqduck.store.tables import TABLES
+from seqduck.store.tables import result_tables
 
 
 def macros() -> list[Macro]:
@@ -18,7 +18,7 @@ def macros() -> list[Macro]:
 def definitions() -> list[str]:
     """The statements that create or refresh every view and macro, with its comment."""
     statements = []
-    for table in (each for each in TABLES if each.is_result):
+    for table in result_tables().values():
         view = f"last_{table.name}"
         comment = f"The rows of the newest run that writes to {table.name}."
         statements += [

@@ -6,9 +6,9 @@ import pytest
 from Bio import SeqIO
 from Bio.Seq import Seq
 
+from seqduck.analysis.search.tables import HITS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.store.runs import Run, save_run
-from seqduck.store.tables.hits import HITS
 
 TAIL = "GAUCACCUCCUUA"
 

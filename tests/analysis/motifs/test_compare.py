@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from seqduck import SeqduckError
 from seqduck.analysis.motifs import similarity
 from seqduck.analysis.motifs.compare import closest
-from seqduck.analysis.motifs.inputs import resolve_motifs
 from seqduck.formats.motifs.reading import read_motifs
+from seqduck.inputs.motifs import resolve_motifs
 
 
 @pytest.fixture(scope="module")

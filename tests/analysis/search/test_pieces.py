@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seqduck.analysis.search.pieces import TILE, pieces_of, possible_starts, word_at
+from seqduck.analysis.search.primers.pieces import TILE, pieces_of, possible_starts, word_at
 from seqduck.core.alphabets import encode
 from seqduck.core.jit import kernel
 from seqduck.index.kmers import word_shape

@@ -98,7 +98,7 @@ def test_limits_only_filter_and_batches_change_nothing(db, files, fasta, monkeyp
     ]
     assert 0 < len(wanted) < len(every)
     assert list(db.search(*files, evalue=1e-20, max_hits=5, min_identity=0.45, **options)) == wanted
-    monkeypatch.setattr("seqduck.analysis.search.rounds.MOST_PROFILE_ROWS", 170)
+    monkeypatch.setattr("seqduck.analysis.search.iterated.rounds.MOST_PROFILE_ROWS", 170)
     assert list(db.search(*files, evalue=10, threads=3, **options)) == every
 
 

@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from seqduck.analysis.search import protein_seeds
-from seqduck.analysis.search.keys import KeySpace
-from seqduck.analysis.search.masking import low_complexity
+from seqduck.analysis.search.stages import protein_seeds
+from seqduck.analysis.search.stages.keys import KeySpace
+from seqduck.analysis.search.stages.masking import low_complexity
 from seqduck.core.aligner.scan import aligned_bytes
 from seqduck.core.alphabets import SEPARATOR, encode
 from seqduck.core.scoring import named_scoring

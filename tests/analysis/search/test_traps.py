@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 from Bio.Seq import reverse_complement
 
-from seqduck.analysis.search import engine, gapped, seeds
+from seqduck.analysis.search import engine
+from seqduck.analysis.search.stages import gapped, seeds
 from seqduck.index import text
 from tests.analysis.search.test_alignments import coding
 from tests.sequences import check_row, dna, mutated, protein

@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from seqduck.analysis.motifs.rows import motifs_of
 from seqduck.analysis.words import background, occurrences
 from seqduck.analysis.words.occurrences import Room, tally
 from seqduck.analysis.words.text import Shape, Text
 from seqduck.analysis.words.vocabulary import Vocabulary
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.sequences import SequenceSet
+from seqduck.inputs.motif_rows import motifs_of
 from tests.words import AT_RICH, STICKY, drawn, turned, words_in
 
 

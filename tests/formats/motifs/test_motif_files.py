@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seqduck import SeqduckError
-from seqduck.analysis.motifs.rows import MOTIF_FORMATS, motif_rows, motifs_of
 from seqduck.core.weight_matrix import Motif, letters_of
 from seqduck.formats.motifs.reading import read_motifs
 from seqduck.formats.motifs.writing import motif_text
+from seqduck.inputs.motif_rows import MOTIF_FORMATS, motif_rows, motifs_of
 
 JASPAR = ">M1 one\nA [ 8 0 1 ]\nC [ 0 8 1 ]\nG [ 0 0 2 ]\nT [ 0 0 4 ]\n"
 MEME = (

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.data.export.coding import is_pseudo, joined_cds
 from seqduck.analysis.genes.eukaryote.loci import Structure
 from seqduck.analysis.genes.inputs import Contigs
 from seqduck.formats.annotation.feature import from_rows
+from seqduck.inputs.coding import is_pseudo, joined_cds
 from seqduck.store.annotation import read_features
 
 # Yeast has introns in 4% of its genes. A prokaryote's few split genes stay far below this.

@@ -13,13 +13,13 @@ from seqduck.analysis.genes.eukaryote.model import EukaryoteModel
 from seqduck.analysis.genes.inputs import Contigs
 from seqduck.analysis.genes.predict import joined
 from seqduck.analysis.genes.spread import called
+from seqduck.analysis.genes.tables import GENES
 from seqduck.core.alphabets import COMPLEMENT_CODES, DNA_CODES
 from seqduck.core.errors import InputError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.parallel import split_by_weight
 from seqduck.core.report import counted, listed, note, progress
 from seqduck.core.sequences import SequenceSet
-from seqduck.store.tables.genes import GENES
 
 _TASK_BASES = 32_000_000  # a longer chromosome is a task by itself
 

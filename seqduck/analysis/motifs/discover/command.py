@@ -8,21 +8,22 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
-from seqduck.analysis.motifs.inputs import MOTIFS_HELP, are_nucleic, motifs_digest, resolve_motifs
-from seqduck.analysis.motifs.rows import MOTIF_FORMATS, MOTIF_PREVIEW, MOTIF_WRITERS
-from seqduck.analysis.pieces import Pieces
-from seqduck.analysis.result import Result
+from seqduck.analysis.motifs.tables import MOTIF_SITES
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.declaration import argument, option
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, listed, note, notes_so_far, progress
 from seqduck.core.sequences import SequenceSet
 from seqduck.core.weight_matrix import Motif
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs.motif_rows import MOTIF_FORMATS, MOTIF_PREVIEW, MOTIF_WRITERS
+from seqduck.inputs.motifs import MOTIFS_HELP, are_nucleic, motifs_digest, resolve_motifs
+from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
-from seqduck.store.tables.motifs import MOTIF_SITES, MOTIFS
+from seqduck.store.tables.motifs import MOTIFS
 
 if TYPE_CHECKING:
     from seqduck.analysis.motifs.discover.rounds import Settings

@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from seqduck.analysis.motifs.discover.rounds import Found
-from seqduck.analysis.motifs.rows import motif_rows
 from seqduck.analysis.motifs.scorer import Scorer
-from seqduck.analysis.pieces import Pieces
+from seqduck.analysis.motifs.tables import MOTIF_SITES
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.weight_matrix import Motif, from_counts
 from seqduck.formats.tables import write_table
+from seqduck.inputs.motif_rows import motif_rows
+from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
-from seqduck.store.tables.motifs import MOTIF_SITES
 
 _LARGEST_LOG = 700.0
 

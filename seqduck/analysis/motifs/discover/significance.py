@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from seqduck.analysis.motifs.discover.text import BYTE_TOP, STEPS, Background, Text
-from seqduck.core.tails import log_binomial_tail, log_fisher_tail
+from seqduck.core.p_values import log_binomial_tail, log_fisher_tail
 from seqduck.core.weight_matrix import site_counts
 
 # The exponents at which Chernoff's bound is tried.

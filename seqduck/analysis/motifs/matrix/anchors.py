@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 
 import pyarrow as pa
 
-from seqduck.analysis.data.export.coding import is_pseudo
-from seqduck.analysis.data.export.selection import Selection
 from seqduck.core.errors import InputError
 from seqduck.formats.annotation.feature import Block, Feature
 from seqduck.formats.annotation.locations import has_remote_parts
+from seqduck.inputs.coding import is_pseudo
+from seqduck.inputs.selection import Selection
 from seqduck.store import annotation
 from seqduck.store.sources import Source
 

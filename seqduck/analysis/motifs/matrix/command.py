@@ -8,29 +8,30 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.command import Analysis
 from seqduck.analysis.motifs import backgrounds
-from seqduck.analysis.motifs.inputs import (
+from seqduck.analysis.motifs.matrix.fitting import MOST_FOLDS, fit, position_entropies
+from seqduck.analysis.motifs.tables import MOTIF_ROC, MOTIF_SITES
+from seqduck.core import confinement
+from seqduck.core.alphabets import is_nucleic
+from seqduck.core.errors import InputError, UsageError
+from seqduck.core.report import counted, note
+from seqduck.core.weight_matrix import Motif
+from seqduck.formats.motifs.numbers import MOST_WIDTH, Values
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option, parameters
+from seqduck.framework.result import Result
+from seqduck.inputs.motif_rows import MOTIF_FORMATS, MOTIF_WRITERS, motif_rows
+from seqduck.inputs.motifs import (
     MOTIFS_HELP,
     VALUES_HELP,
     are_nucleic,
     motifs_digest,
     resolve_motifs,
 )
-from seqduck.analysis.motifs.matrix.fitting import MOST_FOLDS, fit, position_entropies
-from seqduck.analysis.motifs.rows import MOTIF_FORMATS, MOTIF_WRITERS, motif_rows
-from seqduck.analysis.result import Result
-from seqduck.core import confinement
-from seqduck.core.alphabets import is_nucleic
-from seqduck.core.declaration import argument, option, parameters
-from seqduck.core.errors import InputError, UsageError
-from seqduck.core.report import counted, note
-from seqduck.core.weight_matrix import Motif
-from seqduck.formats.motifs.numbers import MOST_WIDTH, Values
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import Source, resolve
-from seqduck.store.tables.motifs import MOTIF_ROC, MOTIF_SITES, MOTIFS
+from seqduck.store.tables.motifs import MOTIFS
 
 if TYPE_CHECKING:
     from seqduck.analysis.motifs.matrix.sites import Sites

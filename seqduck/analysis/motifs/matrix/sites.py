@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.data.export.selection import Selection
 from seqduck.analysis.motifs import backgrounds
 from seqduck.analysis.motifs.matrix import anchors as annotated
 from seqduck.analysis.motifs.matrix.anchors import Anchor, Kind
@@ -23,6 +22,7 @@ from seqduck.formats.alignments.block import GAP
 from seqduck.formats.annotation.feature import Block
 from seqduck.formats.motifs.numbers import MOST_WIDTH
 from seqduck.formats.writers.located import checked_locations
+from seqduck.inputs.selection import Selection
 from seqduck.store.alignments import resolve_alignments
 from seqduck.store.annotation import landmarks_of
 from seqduck.store.collections import list_collections

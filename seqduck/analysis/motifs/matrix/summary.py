@@ -8,12 +8,12 @@ import pyarrow as pa
 from seqduck.analysis.motifs.matrix.sites import Sites
 from seqduck.analysis.motifs.matrix.validation import Validation, site_scores
 from seqduck.analysis.motifs.scorer import Scorer
+from seqduck.analysis.motifs.tables import MOTIF_SITES
 from seqduck.core.alphabets import DNA_LETTERS, PROTEIN_LETTERS, SEPARATOR, is_nucleic
 from seqduck.core.errors import InputError
 from seqduck.core.report import note
 from seqduck.core.tables import LOCATION_NAMES
 from seqduck.core.weight_matrix import Motif
-from seqduck.store.tables.motifs import MOTIF_SITES
 
 _SENSITIVITIES = (0.5, 0.9)
 

@@ -7,27 +7,27 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from seqduck.analysis.command import Analysis
 from seqduck.analysis.motifs import backgrounds
-from seqduck.analysis.motifs.inputs import (
+from seqduck.analysis.motifs.tables import MOTIF_SITES
+from seqduck.core.alphabets import is_nucleic
+from seqduck.core.errors import InputError, UsageError
+from seqduck.core.report import note
+from seqduck.core.weight_matrix import PSEUDOCOUNT, Motif
+from seqduck.formats.motifs.numbers import Values
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.inputs.motifs import (
     MOTIFS_HELP,
     VALUES_HELP,
     are_nucleic,
     motifs_digest,
     resolve_motifs,
 )
-from seqduck.analysis.pieces import Pieces
-from seqduck.analysis.result import Result
-from seqduck.core.alphabets import is_nucleic
-from seqduck.core.declaration import argument, option
-from seqduck.core.errors import InputError, UsageError
-from seqduck.core.report import note
-from seqduck.core.weight_matrix import PSEUDOCOUNT, Motif
-from seqduck.formats.motifs.numbers import Values
+from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
 from seqduck.store.spool import spool
-from seqduck.store.tables.motifs import MOTIF_SITES
 
 if TYPE_CHECKING:
     from seqduck.analysis.motifs.scan.target import Target

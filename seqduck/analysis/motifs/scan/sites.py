@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 from seqduck.analysis.motifs.scan.batch import Found, Sought
 from seqduck.analysis.motifs.scan.target import Target
 from seqduck.analysis.motifs.scorer import Scorer
+from seqduck.analysis.motifs.tables import MOTIF_SITES
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import counted, listed, note, progress
 from seqduck.core.sequences import offsets_of
 from seqduck.core.weight_matrix import Motif
-from seqduck.store.tables.motifs import MOTIF_SITES
 
 # A batch is closed when its expected sites and the steps of its distributions come to this many.
 BATCH_WEIGHT = 1 << 20

@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from seqduck.analysis.motifs.scan import lookahead, vector
 from seqduck.analysis.motifs.scan.batch import Batch, Found, Sought
-from seqduck.analysis.pieces import Pieces
 from seqduck.core.jit import kernel
 from seqduck.core.parallel import map_in_order
 from seqduck.core.sequences import offsets_of
@@ -20,6 +19,7 @@ from seqduck.index.indexed import Indexed
 from seqduck.index.layout import MARGIN
 from seqduck.index.suffixes import read_shards
 from seqduck.index.text import shard_bounds
+from seqduck.inputs.pieces import Pieces
 
 # Every motif of a batch passes over this many letters while they are in the processor's cache.
 CHUNK_LETTERS = 1 << 18

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.search.caveats import MOST_PARTIAL_LOCI
 from seqduck.analysis.search.spliced.model import Model
 from seqduck.analysis.search.spliced.segments import (
     CLEAR,
@@ -22,6 +21,7 @@ from seqduck.analysis.search.spliced.segments import (
     TARGET,
 )
 from seqduck.analysis.search.spliced.signals import BIT
+from seqduck.analysis.search.stages.caveats import MOST_PARTIAL_LOCI
 from seqduck.core.aligner.spliced import IMPOSSIBLE, SHORTEST_INTRON
 from seqduck.core.jit import inlined, kernel
 from seqduck.index.layout import positions_within

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.search.queries import Contexts
 from seqduck.analysis.search.spliced.chains import END, FIRST, HIGH, LOW, Chains
 from seqduck.analysis.search.spliced.ends import extend
 from seqduck.analysis.search.spliced.model import Model
@@ -25,6 +24,7 @@ from seqduck.analysis.search.spliced.segments import (
 )
 from seqduck.analysis.search.spliced.signals import BIT, Strand
 from seqduck.analysis.search.spliced.stretches import Room, align_stretch, room_for
+from seqduck.analysis.search.stages.queries import Contexts
 from seqduck.core.aligner.spliced import (
     ALIGNED,
     KIND,

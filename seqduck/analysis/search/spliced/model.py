@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.search.plan import Plan
 from seqduck.analysis.search.spliced.signals import BIT, Signals, fitted_signals
+from seqduck.analysis.search.stages.plan import Plan
 from seqduck.core.alphabets import CODE_COUNT, PROTEIN_STOP, PROTEIN_UNKNOWN
 
 LEVELS = 8

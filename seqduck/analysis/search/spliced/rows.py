@@ -6,12 +6,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.search import gapped
-from seqduck.analysis.search.composition import FLANK
-from seqduck.analysis.search.describe import describe
-from seqduck.analysis.search.plan import Plan
-from seqduck.analysis.search.queries import QueryBlock
-from seqduck.analysis.search.rows import locate, with_columns
 from seqduck.analysis.search.spliced.loci import (
     END_OPERATION,
     SENSE,
@@ -22,6 +16,12 @@ from seqduck.analysis.search.spliced.loci import (
 from seqduck.analysis.search.spliced.model import frameshift_cost
 from seqduck.analysis.search.spliced.segments import CONTEXT, QUERY, REVERSE, SEQUENCE, TARGET
 from seqduck.analysis.search.spliced.signals import BIT
+from seqduck.analysis.search.stages import gapped
+from seqduck.analysis.search.stages.composition import FLANK
+from seqduck.analysis.search.stages.describe import describe
+from seqduck.analysis.search.stages.plan import Plan
+from seqduck.analysis.search.stages.queries import QueryBlock
+from seqduck.analysis.search.stages.rows import locate, with_columns
 from seqduck.core.aligner.spliced import CANONICAL, GAIN, KIND, LENGTH
 from seqduck.core.alphabets import DNA_UNKNOWN
 from seqduck.core.sequences import offsets_of

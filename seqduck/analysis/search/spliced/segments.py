@@ -3,16 +3,15 @@
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.search.anchors import entry_target
-from seqduck.analysis.search.queries import Contexts, QueryBlock
 from seqduck.analysis.search.spliced.model import Model
 from seqduck.analysis.search.spliced.signals import BIT
+from seqduck.analysis.search.stages.queries import Contexts, QueryBlock
 from seqduck.core.aligner.profile import letter_at
 from seqduck.core.alphabets import CODE_COUNT
 from seqduck.core.jit import kernel
 from seqduck.core.vectors import item
 from seqduck.formats.hits.columns import ALIGNED, DELETED, INSERTED, operations
-from seqduck.index.text import Text
+from seqduck.index.text import Text, entry_target
 
 # A segment is a row of these. TARGET counts bases along the strand that REVERSE names, and LETTERS
 # are those of the query. DIFFERENT counts mismatches, but for those within RIM of an end.

@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.search.plan import Plan
-from seqduck.analysis.search.queries import QueryBlock
 from seqduck.analysis.search.spliced.chains import (
     FIRST,
     Chains,
@@ -21,6 +19,8 @@ from seqduck.analysis.search.spliced.model import model_of
 from seqduck.analysis.search.spliced.rows import described, placed
 from seqduck.analysis.search.spliced.segments import CONTEXT, LETTERS, segments_of
 from seqduck.analysis.search.spliced.signals import BIT
+from seqduck.analysis.search.stages.plan import Plan
+from seqduck.analysis.search.stages.queries import QueryBlock
 from seqduck.core.errors import UsageError
 from seqduck.core.genetic_codes import residue_table
 from seqduck.core.parallel import map_in_order, split_by_weight

@@ -1,0 +1,3 @@
+"""What BLAT's seeding misses, and what it finds by chance."""
+
+COMMANDS = {"odds": "command:Odds"}

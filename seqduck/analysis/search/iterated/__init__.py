@@ -1,0 +1,1 @@
+"""Searching with position-specific scores, as PSI-BLAST does."""

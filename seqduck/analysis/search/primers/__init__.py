@@ -1,0 +1,1 @@
+"""Full-length sites of short queries: primers, probes and peptides."""

@@ -1,0 +1,3 @@
+"""Control sequences: shuffled, or drawn from a Markov model."""
+
+COMMANDS = {"shuffle": "command:Shuffle"}

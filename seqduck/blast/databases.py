@@ -1,0 +1,136 @@
+"""The databases of the stand-in. Each is a store with one collection: NAME.nucl.duckdb."""
+
+import json
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+from seqduck.blast.flags import Given, names_in
+from seqduck.blast.request import MEGABLAST_WORD
+from seqduck.core.alphabets import Alphabet, is_nucleic
+from seqduck.core.errors import InputError, UsageError
+from seqduck.core.parallel import allowed_cores
+from seqduck.formats.hits.seq_ids import Naming
+from seqduck.manage.ingest import Ingest
+from seqduck.store.collections import Collection, list_collections
+from seqduck.store.database import Store
+from seqduck.store.runs import Run, save_run
+from seqduck.store.sources import resolve
+
+_COMMAND, _COLLECTION = "makeblastdb", "subjects"
+_KINDS = {"nucl": "nucleotide", "prot": "protein"}
+
+
+class Database(NamedTuple):
+    store: Store
+    source: str
+    title: str
+    naming: Naming
+    sequences: int
+    letters: int
+
+
+def _dbtype(alphabet: Alphabet) -> str:
+    return "nucl" if is_nucleic(alphabet) else "prot"
+
+
+def _path(name: str | Path, dbtype: str) -> Path:
+    return Path(f"{name}.{dbtype}.duckdb")
+
+
+def make_database(given: Given) -> str:
+    """Make or replace a database, and return a summary. If that fails, the old one stays."""
+    if "dbtype" not in given:
+        raise UsageError("makeblastdb needs -dbtype", "give nucl or prot")
+    dbtype, source = given.choice("dbtype", _KINDS, ""), given.get("in", "-")
+    given.choice("input_type", ["fasta"], "fasta")
+    files = [source] if os.path.exists(source) else names_in(source)
+    if "out" not in given and (len(files) != 1 or files == ["-"]):
+        raise UsageError("makeblastdb needs -out, unless -in is one file", "name the database")
+    name, parsed = given.get("out") or files[0], "parse_seqids" in given
+    store, title = Store(_path(name, dbtype)), given.get("title", source)
+    store.path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".makeblastdb-", dir=store.path.parent) as scratch:
+        fresh = Store(Path(scratch, store.path.name))
+        Ingest(
+            files,
+            name=_COLLECTION,
+            alphabet="dna" if dbtype == "nucl" else "protein",
+            rename_duplicates=not parsed,
+        ).execute(fresh)
+        collection = list_collections(fresh)[_COLLECTION]
+        save_run(fresh, Run(_COMMAND, {"title": title, "parse_seqids": parsed}), {})
+        Path(f"{store.path}.wal").unlink(missing_ok=True)
+        os.replace(fresh.path, store.path)
+    _index(store, collection)
+    return (
+        f"New DB name:   {os.path.abspath(name)}\nNew DB title:  {title}\n"
+        f"Sequence type: {_KINDS[dbtype].title()}\n"
+        f"Adding sequences from FASTA; added {collection.sequences} sequences.\n"
+    )
+
+
+def _index(store: Store, collection: Collection) -> None:
+    """For the default task. The indexes of what the database held before are dropped."""
+    from seqduck.analysis.search.stages.levels import PROTEIN_LEVELS
+    from seqduck.index.indexed import IndexedCollection
+
+    for folder in store.index_folder.glob("*/"):
+        if not collection.digest.startswith(folder.name):
+            shutil.rmtree(folder, ignore_errors=True)
+    indexed = IndexedCollection(store, collection, None, allowed_cores())
+    indexed.kmers("1" * MEGABLAST_WORD if indexed.nucleic else PROTEIN_LEVELS["sensitive"].pattern)
+
+
+def find_databases(names: str, dbtype: str) -> list[Database]:
+    found: dict[tuple[Path, str], Database] = {}
+    for name in names_in(names) or [names]:
+        database = _find(name, dbtype)
+        found.setdefault((database.store.path, database.source), database)
+    return list(found.values())
+
+
+def _find(name: str, dbtype: str) -> Database:
+    """In the working folder, then in those of $BLASTDB, then among the store's collections."""
+    folders = ["", *filter(None, os.environ.get("BLASTDB", "").split(os.pathsep))]
+    places = [os.path.join(folder, name) for folder in folders]
+    for place in places:
+        if _path(place, dbtype).is_file():
+            return _opened(Store(_path(place, dbtype)))
+    store = Store()
+    if (found := list_collections(store).get(name)) and _dbtype(found.alphabet) == dbtype:
+        return Database(store, name, name, "plain", found.sequences, found.letters)
+    remedy = f"make it with `seqduck makeblastdb -in FILE -dbtype {dbtype} -out {name}`"
+    if found or any(_path(place, kind).exists() for place in places for kind in _KINDS):
+        raise InputError(f"{name!r} is not a {_KINDS[dbtype]} database", "use another program")
+    if any(os.path.exists(f"{place}.{dbtype[0]}{end}") for place in places for end in ("in", "al")):
+        raise InputError(
+            f"{name!r} is in NCBI's own format, which seqduck does not read",
+            f"{remedy}; `blastdbcmd -entry all` gives its sequences",
+        )
+    raise InputError(f"there is no {_KINDS[dbtype]} database or collection {name!r}", remedy)
+
+
+def _opened(store: Store) -> Database:
+    with store.reading() as connection:
+        made = connection.execute(
+            "SELECT options FROM runs WHERE command = ?", [_COMMAND]
+        ).fetchall()
+    if not made or (found := list_collections(store).get(_COLLECTION)) is None:
+        raise InputError("this is not as makeblastdb left it", "make it again", file=store.path)
+    facts = json.loads(made[0][0])
+    naming: Naming = "parsed" if facts["parse_seqids"] else "plain"
+    return Database(store, found.name, facts["title"], naming, found.sequences, found.letters)
+
+
+def subject_file(path: str, label: str, dbtype: str, scratch: Path) -> Database:
+    store = Store(scratch / "never-made.duckdb")
+    subjects = resolve(store, path).sequences
+    if not len(subjects.letters) or _dbtype(subjects.alphabet) != dbtype:
+        raise InputError(
+            f"it holds no {_KINDS[dbtype]} sequences", "check the file and the program", file=label
+        )
+    title = f"User specified sequence set (Input: {label})"
+    return Database(store, path, title, "file", len(subjects), len(subjects.letters))

@@ -1,0 +1,1 @@
+"""Reading what analyses take: sequences with their coordinates, genes, motifs and matrices."""

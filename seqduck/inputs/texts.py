@@ -1,0 +1,156 @@
+"""A source as indexed texts, and the way from places in them back to located rows."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from seqduck.core.aligner.profile import letter_at
+from seqduck.core.alphabets import CODE_COUNT, PROTEIN_LETTERS
+from seqduck.core.errors import InputError
+from seqduck.core.jit import inlined, kernel
+from seqduck.core.sequences import offsets_of
+from seqduck.core.tables import LOCATION_NAMES
+from seqduck.core.vectors import item, prefetch
+from seqduck.index.indexed import Indexed, IndexedCollection, IndexedSequences
+from seqduck.index.text import Text, entry_target
+from seqduck.inputs.pieces import Pieces
+from seqduck.store.sources import Source
+
+# What each code spells on the + strand and on the -.
+_SPELLINGS = {
+    "dna": ("ACGTN", "TGCAN"),
+    "rna": ("ACGUN", "UGCAN"),
+    "protein": (PROTEIN_LETTERS, ""),
+}
+
+
+class Texts:
+    """A text for each collection, or one for regions. Entries are numbered through all of them.
+
+    Regions are read on their own strand if `stranded`, and otherwise on the + strand.
+    """
+
+    def __init__(self, source: Source, threads: int, *, stranded: bool = False) -> None:
+        self.label, self.are_regions = source.label, source.rows is not None
+        self.are_stored = self.are_regions or bool(source.collections)
+        self._pieces: Pieces | None = None
+        self.parts: list[Indexed]
+        if source.collections:
+            self.parts = [
+                IndexedCollection(source.store, each, None, threads)
+                for each in source.collections
+                if each.letters
+            ]
+        else:
+            if source.rows is not None and not stranded:
+                rows = source.rows.drop_columns("strand")
+                rows = rows.append_column("strand", pa.nulls(len(rows), pa.string()))
+                source = Source(source.store, source.label, rows=rows)
+            self._pieces = Pieces.unspliced(source)
+            self.parts = [IndexedSequences(self._pieces.sequences, source.label, None, threads)]
+        if not any(part.letter_count for part in self.parts):
+            raise InputError(
+                f"{source.label!r} has annotation but no letters", "ingest its sequences too"
+            )
+        self.alphabet, self.nucleic = self.parts[0].alphabet, self.parts[0].nucleic
+        entries = [part.text.entries for part in self.parts]
+        self.first_entries = offsets_of([len(each.lengths) for each in entries])
+        self.lengths = np.concatenate([each.lengths for each in entries])
+        self.laps = np.concatenate([each.laps for each in entries])
+        self.offsets = offsets_of(self.lengths)
+        self.letter_count = int(self.offsets[-1])
+
+    def __iter__(self) -> Iterator[tuple[Indexed, int]]:
+        """Each part, with the number of its first entry."""
+        return zip(self.parts, self.first_entries.tolist(), strict=False)
+
+    @cached_property
+    def places(self) -> pa.Table:
+        """Where each entry lies: collection, seq, start_pos, end_pos and seq_length."""
+        if self._pieces is not None:
+            return self._pieces.table.drop_columns(["name", "strand"])
+        part = np.repeat(np.arange(len(self.parts)), np.diff(self.first_entries))
+        return pa.table(
+            {
+                "collection": pa.array([each.name for each in self.parts]).take(part),
+                "seq": pa.concat_arrays([each.names for each in self.parts]),
+                "start_pos": np.ones_like(self.lengths),
+                "end_pos": self.lengths,
+                "seq_length": self.lengths,
+            }
+        )
+
+    def located(
+        self, entry: np.ndarray, place: np.ndarray, length: np.ndarray, minus: np.ndarray
+    ) -> dict[str, Any]:
+        """The five location columns of stretches that start at `place`, from 0, in entries."""
+        if self._pieces is not None:
+            found = self._pieces.located(entry, place, place + length, minus)
+        else:
+            found = {name: self.places[name].take(entry) for name in ("collection", "seq")}
+            found |= {"start_pos": place + 1, "end_pos": place + length}
+            found["strand"] = pa.array(["+", "-"]).take(minus.view(np.uint8))
+        if not self.nucleic:
+            found["strand"] = pa.nulls(len(entry), pa.string())
+        return {name: found[name] for name in LOCATION_NAMES}
+
+    def letters(
+        self, entry: np.ndarray, place: np.ndarray, length: np.ndarray, minus: np.ndarray
+    ) -> np.ndarray:
+        """The same stretches' letters in upper case, one after another."""
+        offsets = offsets_of(length)
+        letters = np.empty(offsets[-1], np.uint8)
+        spelling = "".join(each.ljust(CODE_COUNT) for each in _SPELLINGS[self.alphabet])
+        table = np.frombuffer(spelling.encode(), np.uint8)
+        place, minus = np.array(place), np.array(minus)
+        for part, first in self:
+            _spell(part.text, entry - first, place, minus, table, offsets, letters)
+        return letters
+
+    def spelled(
+        self, entry: np.ndarray, place: np.ndarray, length: np.ndarray, minus: np.ndarray
+    ) -> pa.Array:
+        buffers = map(pa.py_buffer, (offsets_of(length), self.letters(entry, place, length, minus)))
+        return pa.Array.from_buffers(pa.large_string(), len(length), [None, *buffers])
+
+
+@inlined
+def entry_at(text: Text, position: int) -> int:
+    """The last entry that starts at or before a position of the text; or else the first."""
+    entry, end = 0, len(text.entries.starts)
+    while end - entry > 1:
+        middle = (entry + end) // 2
+        if item(text.entries.starts, middle) <= position:
+            entry = middle
+        else:
+            end = middle
+    return entry
+
+
+@kernel
+def _spell(
+    text: Text, entries: np.ndarray, places: np.ndarray, minus: np.ndarray, spelling: np.ndarray,
+    offsets: np.ndarray, out: np.ndarray,
+) -> None:  # fmt: skip
+    """Write the letters of those stretches whose entries are this text's."""
+    starts = text.entries.starts
+    for number in range(len(entries)):
+        ahead = min(number + 16, len(entries) - 1)
+        if 0 <= entries[ahead] < len(starts):
+            prefetch(text.letters, starts[entries[ahead]] + places[ahead])
+        if 0 <= entries[number] < len(starts):
+            target, turned = entry_target(text, entries[number]), minus[number]
+            first, size = offsets[number], offsets[number + 1] - offsets[number]
+            for step in range(size):
+                code = letter_at(target, places[number] + (size - 1 - step if turned else step))
+                out[first + step] = item(spelling, code + CODE_COUNT * turned)
+
+
+def without_twins(rows: pa.Table, key: list[str]) -> pa.Table:
+    """The first row of each key, since regions that overlap give a row twice."""
+    numbered = rows.select(key).append_column("row", pa.array(np.arange(len(rows))))
+    firsts = numbered.group_by(key).aggregate([("row", "min")])["row_min"]
+    return rows.take(np.sort(firsts.to_numpy()))

@@ -1,0 +1,57 @@
+"""The `get` command."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from seqduck.core.errors import UsageError
+from seqduck.framework.command import Command
+from seqduck.framework.declaration import argument, option
+from seqduck.framework.result import Result
+from seqduck.store.database import Store
+from seqduck.store.sources import SOURCE_HELP, resolve
+
+
+@dataclass(frozen=True)
+class Get(Command):
+    """Write out sequences, proteins or annotation.
+
+    FASTA and the table formats give letters. GFF3, GTF and BED give the features of a collection
+    or region, or the rows of a query. GenBank gives both.
+
+    Example: seqduck get ecoli --type CDS --translate -o proteins.faa
+    """
+
+    command = "get"
+    formats = ("fasta", "genbank", "gtf")
+    default_format = "fasta"
+
+    source: str = argument(f"What to write: {SOURCE_HELP}")
+    type: Sequence[str] = option(
+        (),
+        "Take the source's features of this type, such as CDS or tRNA, spliced. Can be repeated.",
+        metavar="TYPE",
+    )
+    translate: bool = option(
+        False, "Give proteins. For a whole collection with CDS features, implies --type CDS."
+    )
+    genetic_code: int | None = option(
+        None, "NCBI's code for --translate. Default: the feature's, else its sequence's, else 11."
+    )
+
+    def run(self, store: Store) -> Result:
+        from seqduck.core.genetic_codes import genetic_code
+        from seqduck.inputs.selection import Selection
+        from seqduck.manage.export.writing import Export
+
+        if self.genetic_code is not None:
+            if not self.translate:
+                raise UsageError("--genetic-code is for proteins", "add --translate")
+            genetic_code(self.genetic_code)
+        selection = Selection(
+            resolve(store, self.source, splice=False),
+            is_query=self.source.startswith("sql:"),
+            types=self.type,
+            translate=self.translate,
+            genetic_code=self.genetic_code,
+        )
+        return Export(selection)
