@@ -9,6 +9,7 @@ from typing import Any
 from seqduck.core.errors import UsageError
 from seqduck.framework.catalog import COMMANDS, declaration
 from seqduck.framework.declaration import REQUIRED, parameters
+from seqduck.framework.executor import execute
 from seqduck.framework.result import Result
 from seqduck.store.database import Store
 
@@ -34,7 +35,7 @@ def _method(store: Store, name: str) -> Callable[..., Result]:
             given = signature.bind(*arguments, **options).arguments
         except TypeError as error:
             raise UsageError(f"{name}: {error}", f"see help(db.{method.__qualname__})") from None
-        return declared(**given).execute(store)
+        return execute(declared(**given), store)
 
     method.__name__, method.__qualname__ = name.split()[-1], name.replace(" ", ".")
     method.__signature__ = signature  # type: ignore[attr-defined]

@@ -9,21 +9,24 @@ from pathlib import Path
 import duckdb
 
 from seqduck.batch.batch_file import Step
-from seqduck.batch.fingerprint import input_texts, named_collections, named_paths, query_in
 from seqduck.batch.ingesting import outdated_copy
 from seqduck.batch.jobs import Job, OptionError, Plan, Request, explained
-from seqduck.batch.products import NAMING_TABLES, Product
+from seqduck.batch.products import Product
 from seqduck.batch.samples import Sample, missing_remedy
 from seqduck.core.errors import InputError, SeqduckError, UsageError
 from seqduck.formats.input.detection import plain_name
 from seqduck.framework.command import Analysis, Command
 from seqduck.framework.declaration import Parameter
+from seqduck.framework.digests import named_collections, named_paths
+from seqduck.framework.kinds import FILE, SEQUENCES, Kind
 from seqduck.plots.figures import check_plot_path
 from seqduck.store.collections import list_collections
-from seqduck.store.database import Connection, Store
+from seqduck.store.connection import Connection
+from seqduck.store.database import Store
 from seqduck.store.locking import settings
-from seqduck.store.sources import file_stem, resolve
-from seqduck.store.statements import changes_store, own_tables, words_of
+from seqduck.store.named_queries import last_views_in
+from seqduck.store.sources import file_stem
+from seqduck.store.statements import changes_store
 
 _FILE_SUFFIX = re.compile(
     r"\.(f(a|as|asta|na|aa|fn|sa|q|astq)|gb|gbk|gbff|embl|gff3?|gtf|bed|[ct]sv|txt|zip|2bit"
@@ -57,9 +60,9 @@ class _Checker:
         try:
             request = self._requests[job.label] = self._plan.request(job, None, self._stand_ins)
             _check_purpose(request)
-            for parameter, text in input_texts(request.command):
+            for parameter, kind, text in request.command.inputs():
                 key = parameter.name
-                self._check_input(job, request.command, parameter, text)
+                self._check_input(job, parameter, kind, text)
             for key, path in request.files.items():
                 self._check_output(job, key, path)
             key = "name"
@@ -79,12 +82,12 @@ class _Checker:
             products.append(Product(name, command, 0, 0, tables, [_UNKNOWN], output))
         return products
 
-    def _check_input(self, job: Job, command: Command, parameter: Parameter, text: str) -> None:
-        if (query := query_in(command, text)) is not None:
+    def _check_input(self, job: Job, parameter: Parameter, kind: Kind, text: str) -> None:
+        if (query := kind.query_in(text)) is not None:
             _check_sql(self._parser, query, self._store)
         elif text == "-":
             raise UsageError("a step cannot read from a pipe", "save it as a file")
-        elif re.fullmatch(r"last(_hits|:.*)?", text):
+        elif re.fullmatch(r"(run:)?last(_hits|:.*)?", text):
             raise UsageError(f"{text} could be another sample's run", _NOT_LAST)
         elif paths := named_paths(text):
             for path in map(os.path.realpath, paths):
@@ -93,7 +96,7 @@ class _Checker:
         elif (name := text.partition(":")[0]) in self._homes:
             if outdated := outdated_copy(self._store, name, self._homes[name]):
                 self.doomed.setdefault(job.label, outdated)
-        elif not self._is_made(text) and (error := self._absence(command, parameter, text)):
+        elif not self._is_made(text) and (error := self._absence(parameter, kind, text)):
             if job.sample is None or text == job.step.options.get(parameter.name):
                 raise error
             self.doomed.setdefault(job.label, error)
@@ -104,15 +107,16 @@ class _Checker:
             return "\0" not in text
         return bool(named_collections(text, self._names))
 
-    def _absence(self, command: Command, parameter: Parameter, text: str) -> InputError | None:
+    def _absence(self, parameter: Parameter, kind: Kind, text: str) -> InputError | None:
         """Why the text names nothing, where that is certain."""
-        if parameter.name == "files" or _FILE_SUFFIX.fullmatch(plain_name(text or "x").suffix):
+        if (kind is FILE and parameter.positional) or _FILE_SUFFIX.fullmatch(
+            plain_name(text or "x").suffix
+        ):
             remedy = missing_remedy(self._plan.batch, text)
             return InputError(f"there is no file {text!r}", remedy)
-        is_source = parameter.name in ("target", "targets", "source", "reads", "collection")
-        if is_source and self._names_are_known and command.command not in ("msa", "fold"):
+        if kind is SEQUENCES and self._names_are_known and not text.startswith("run:"):
             try:
-                resolve(self._store, text)
+                kind.resolve(self._store, text)
             except InputError as error:
                 return error
         return None
@@ -126,7 +130,7 @@ class _Checker:
         folder = next(each for each in Path(real).parents if each.exists())
         if not folder.is_dir() or not os.access(folder, os.W_OK):
             raise UsageError(f"{path} cannot be written in {folder}", "give another path")
-        if key == "plot":
+        if key in job.step.parameters and job.step.parameters[key].is_picture:
             check_plot_path(folder / path.name)  # its own folder may not be made yet
         self._claim(job, real, f"{path} is written")
 
@@ -138,12 +142,12 @@ class _Checker:
 
     def _enter_names(self, job: Job, command: Command) -> None:
         name = getattr(command, "name", None)
-        if name is not None and command.command in NAMING_TABLES:
+        if name is not None and command.makes:
             self._claim(job, (command.command, name), f"the name {name!r} is given")
-        files = [text for _, text in input_texts(command) if os.path.exists(text)]
+        files = [text for *_, text in command.inputs() if os.path.exists(text)]
         if isinstance(command, Analysis):
             self._homes |= {file_stem(each): each for each in files if os.path.isfile(each)}
-        files += [t for p, t in input_texts(command) if os.path.realpath(t) in self._writers]
+        files += [t for *_, t in command.inputs() if os.path.realpath(t) in self._writers]
         self._names.update([name] if name else [], map(file_stem, files))
         if command.command == "ingest" and name is None:  # a download names its own collections
             self._names_are_known &= all(os.path.isfile(f) and f[-4:] != ".zip" for f in files)
@@ -174,10 +178,9 @@ def _check_sql(parser: Connection, query: str, store: Store) -> None:
         raise UsageError(
             "a step's SQL can only select", "change the store before or after the batch"
         )
-    for word in (each.strip("'").lower() for each in words_of(query)):
-        if word.startswith("last_") and word in own_tables():
-            remedy = f"name the step, as in {{STEP}}, or select from {word[5:]} by run_id"
-            raise UsageError(f"{word} could be another sample's run", remedy)
+    for view in last_views_in(query):
+        remedy = f"name the step, as in {{STEP}}, or select from {view[5:]} by run_id"
+        raise UsageError(f"{view} could be another sample's run", remedy)
 
 
 def check_plan(plan: Plan, store: Store) -> dict[str, SeqduckError]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from seqduck.core.errors import SeqduckError, StoreError, UsageError
 from seqduck.core.parallel import allowed_cores
 from seqduck.core.report import counted, note
+from seqduck.framework import kinds
 from seqduck.framework.cluster import scheduler_option
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument, option
@@ -31,10 +32,12 @@ class Batch(Command):
     command = "batch"
     preview = ("step", "sample", "status", "run_id", "row_count", "message")
 
-    file: str = argument("The batch file.")
+    file: str = argument("The batch file.", takes=kinds.FILE)
     dry_run: bool = option(False, "Check the file and list what would run, changing nothing.")
     scheduler: str | None = scheduler_option("each sample's steps")
-    threads: int | None = option(None, "Threads to use. Default: the cores allowed.", minimum=1)
+    threads: int | None = option(
+        None, "Threads to use. Default: the cores allowed.", minimum=1, shapes_rows=False
+    )
 
     def run(self, store: Store) -> Result:
         from seqduck.batch.batch_file import BatchFile

@@ -4,14 +4,16 @@ import json
 import os
 from typing import Any, NamedTuple
 
-from seqduck.batch.fingerprint import file_digest
 from seqduck.batch.products import Product
 from seqduck.core.errors import InputError
 from seqduck.formats.input.opening import label_of
+from seqduck.framework.digests import file_digest
+from seqduck.framework.executor import execute
 from seqduck.manage.ingest import Ingest
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
-from seqduck.store.runs import Run, marking_runs, save_run
+from seqduck.store.runs import Run, marking_runs
+from seqduck.store.saving import save_run
 
 _SHAPING_OPTIONS = ("alphabet", "circular", "rename_duplicates", "input_format")
 
@@ -123,7 +125,7 @@ def _shape(options: dict[str, Any]) -> list[Any]:
 
 def ingest(store: Store, command: Ingest, mark: str, digest: str) -> Product:
     with marking_runs({mark: digest}):
-        result = command.execute(store)
+        result = execute(command, store)
         run_id, names = result.run_id, result.to_arrow()["name"].to_pylist()
         known = list_collections(store)
         collections = {name: known[name].digest for name in names if name in known}

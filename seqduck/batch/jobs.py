@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 from seqduck.batch import placeholders, products
 from seqduck.batch.batch_file import BatchFile, Step
-from seqduck.batch.products import NAMING_TABLES, Product
+from seqduck.batch.products import Product, naming_table
 from seqduck.batch.samples import Sample, Samples, column_key
 from seqduck.core.errors import SeqduckError, UsageError
 from seqduck.framework.command import Analysis, Command
-from seqduck.framework.declaration import REQUIRED, Parameter, checked, parameters
+from seqduck.framework.declaration import REQUIRED, Parameter, checked
+from seqduck.framework.kinds import SQL
 from seqduck.framework.result import choose_format
 from seqduck.store.collections import suggestion
 from seqduck.store.database import Store
@@ -42,11 +43,8 @@ class Request(NamedTuple):
     @property
     def files(self) -> dict[str, Path]:
         """What it writes, by option."""
-        named = {
-            each.name: getattr(self.command, each.name) for each in parameters(type(self.command))
-        }
-        named["output"] = self.output
-        return {name: path for name, path in named.items() if isinstance(path, Path)}
+        files = {each.name: path for each, path in self.command.side_files().items()}
+        return files | ({} if self.output is None else {"output": self.output})
 
 
 class OptionError(UsageError):
@@ -60,7 +58,8 @@ Finished = Callable[[Step, Sequence[Sample | None]], list[Product]]
 
 
 def is_sql(step: Step, key: str, template: str) -> bool:
-    return template.startswith("sql:") or (step.declared.command, key) == ("sql", "query")
+    takes = step.parameters[key].takes if key in step.parameters else None
+    return template.startswith("sql:") or takes is SQL
 
 
 def templates(step: Step) -> Iterator[tuple[str, str]]:
@@ -149,7 +148,9 @@ class _Filling:
             key = None
             command = step.declared(**options)
             key = "format" if step.format else "output"
-            format = choose_format(step.format, output, command.formats, command.default_format)
+            format = choose_format(
+                step.format, output, command.formats or (), command.default_format
+            )
         except UsageError as error:
             located = OptionError(error.cause, error.remedy)
             located.key = key
@@ -198,7 +199,7 @@ class _Filling:
         combined = for_each and self._step.combines
         samples = self._plan.samples.all if combined else [self._sample if for_each else None]
         found = self._finished(earlier, samples)
-        if not part and found[0].command in ("ingest", *NAMING_TABLES):
+        if not part and (found[0].command == "ingest" or naming_table(found[0].command)):
             part = "name"
         elif not part and not found[0].tables:
             part = "output"
@@ -214,9 +215,7 @@ class _Filling:
             return [self._text(name)]
         if part:
             return ["sql:" + products.rows_query(found, part, with_sample=combined)]
-        if parameter.metavar == "RUN":
-            return [str(each.run_id) for each in found]
-        return [products.as_argument(found, parameter, with_sample=combined)]
+        return products.as_arguments(found, parameter.takes, with_sample=combined)
 
     def _text(self, name: str) -> str:
         if column := self._column(name):

@@ -1,16 +1,19 @@
 """What a finished job hands to later steps."""
 
-import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from seqduck.core.errors import InputError
-from seqduck.framework.declaration import Parameter
+from seqduck.framework.catalog import declaration
+from seqduck.framework.kinds import Kind
 from seqduck.store.database import Store
 from seqduck.store.quoting import quoted_text
 
-# The commands whose result goes by a name, which a later run may take, and the tables that have it.
-NAMING_TABLES = {"genes train": "gene_models", "matrix build": "matrices"}
+
+def naming_table(command: str) -> str | None:
+    """Where the command's result has a name, which a later run may take: a model or a matrix."""
+    kind = declaration(command).makes
+    return kind.stored_names[0] if kind and kind.stored_names else None
 
 
 class Product(NamedTuple):
@@ -25,7 +28,7 @@ class Product(NamedTuple):
 
 def own_name(store: Store, command: str, run_id: int) -> str | None:
     """The name of the run's model or matrix, unless a later run has taken it."""
-    table = NAMING_TABLES[command]
+    table = naming_table(command)
     with store.reading() as connection:
         found = connection.execute(
             f"SELECT name FROM {table} WHERE name IS NOT NULL GROUP BY name HAVING max(run_id) = ?",
@@ -60,7 +63,7 @@ def names_of(store: Store, products: Sequence[Product]) -> str:
     """The collections, model or matrix that the products go by, as a command takes them."""
     names: list[str] = []
     for each in products:
-        if each.command not in NAMING_TABLES:
+        if not naming_table(each.command):
             names += each.names
         elif name := own_name(store, each.command, each.run_id or 0):
             names.append(name)
@@ -77,15 +80,10 @@ def names_of(store: Store, products: Sequence[Product]) -> str:
     return ",".join(names)
 
 
-def as_argument(products: Sequence[Product], parameter: Parameter, *, with_sample: bool) -> str:
-    """The runs' rows, in the form that this argument takes."""
-    first = products[0]
-    if not with_sample:
-        if first.tables[0] == "motifs":
-            return f"run:{first.run_id}"
-        # A bare number could be a collection or a file, wherever those are taken.
-        takes_msa = parameter.metavar == "ALIGNMENT" or parameter.name in ("alignments", "hmms")
-        if "msa" in first.tables and takes_msa and not os.path.exists(str(first.run_id)):
-            return str(first.run_id)
-    table = "msa" if "msa" in first.tables else None
-    return "sql:" + rows_query(products, table, with_sample=with_sample)
+def as_arguments(products: Sequence[Product], kind: Kind | None, *, with_sample: bool) -> list[str]:
+    """The runs' rows, in the form that this kind of input takes."""
+    wanted = kind.run_table if kind and kind.run_table in products[0].tables else None
+    if (kind and kind.name == "run") or (wanted and not with_sample):
+        return [f"run:{each.run_id}" for each in products]
+    table = wanted or ("msa" if "msa" in products[0].tables else None)
+    return ["sql:" + rows_query(products, table, with_sample=with_sample)]

@@ -4,10 +4,10 @@ import hashlib
 import json
 from pathlib import Path
 
-from seqduck.batch.fingerprint import file_digest
 from seqduck.batch.jobs import Job, Request
-from seqduck.batch.products import NAMING_TABLES, Product, own_name
+from seqduck.batch.products import Product, naming_table, own_name
 from seqduck.core.files import replacing
+from seqduck.framework.digests import file_digest
 from seqduck.store.database import Store
 from seqduck.store.locking import beside
 
@@ -30,7 +30,7 @@ def finished_run(store: Store, command: str, digest: str) -> Product | None:
     if not found:
         return None
     product = Product(None, command, *found[0])
-    if command in NAMING_TABLES and product.row_count and not own_name(store, command, found[0][0]):
+    if naming_table(command) and product.row_count and not own_name(store, command, found[0][0]):
         return None
     return product
 

@@ -6,7 +6,7 @@ fingerprint. A run that is found therefore stands for a job that finished.
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,15 +15,16 @@ from seqduck.batch.jobs import Job, Plan, Request
 from seqduck.batch.ledger import Ledger
 from seqduck.batch.performing import Performed, Survey, Task, failing_alone, with_options
 from seqduck.batch.products import Product
-from seqduck.batch.reuse import Receipts, finished_run, mark_of
+from seqduck.batch.reuse import Receipts, finished_run, mark_of, written_digests
 from seqduck.core.errors import InputError, SeqduckError
 from seqduck.core.report import rewording_notes, status
 from seqduck.manage.ingest import Ingest
 from seqduck.store.comparing import compare_with_run
 from seqduck.store.database import Store
 from seqduck.store.locking import StoreBusy
-from seqduck.store.runs import RunPending, reserve_run_ids, save_run
-from seqduck.store.withholding import IngestingStore, Ingests, WithholdingStore
+from seqduck.store.runs import name_run
+from seqduck.store.saving import RunPending, reserve_run_ids
+from seqduck.store.sources import Source
 
 if TYPE_CHECKING:
     from seqduck.framework.cluster.client import Cluster
@@ -124,6 +125,10 @@ class Runner:
             prior = finished_run(self._store, name, digest)
         else:
             prior = Product(None, name) if request.files else None
+        run_name = getattr(request.command, "run_name", None)
+        if prior and prior.run_id and run_name and not self._dry_run:
+            with self._store.writing() as connection:
+                name_run(connection, prior.run_id, run_name)
         if prior and self._receipts.vouch_for(request, digest, prior.run_id, survey.written):
             self.ledger.enter(job, "reused", _with_output(prior, request))
             return None
@@ -131,32 +136,34 @@ class Runner:
         if self._dry_run:
             self.ledger.enter(job, "to run", message=prior and "a file is missing or has changed")
             return None
+        if prior and prior.run_id and performing.write_again(request, self._store, prior.run_id):
+            self._receipts.keep(request, digest, prior.run_id, written_digests(request))
+            self.ledger.enter(job, "done", _with_output(prior, request), "wrote its files again")
+            return None
         return _Due(job, request, survey, prior)
 
     def _compute_here(self, due: _Due) -> None:
-        def number() -> int:
-            if due.prior and due.prior.run_id:
-                return due.prior.run_id
-            return reserve_run_ids(self._store, 1)[0] if due.request.files else 0
-
-        self._land(due, performing.perform(due.request, WithholdingStore(self._store.path, number)))
+        run_id = due.prior and due.prior.run_id
+        if not run_id and due.request.stores_run and due.request.files:
+            run_id = reserve_run_ids(self._store, 1)[0]
+        self._land(due, performing.perform(due.request, self._store, run_id))
 
     def _land(self, due: _Due, performed: Performed) -> None:
         if changed := due.survey.fingerprint.changed_file():
             raise InputError("it changed while being read", "run the batch again", file=changed)
-        job, request, store, withheld = due.job, due.request, self._store, performed.withheld
+        job, request, store, computed = due.job, due.request, self._store, performed.computed
         product, message = Product(None, request.command.command), None
-        run_id = (withheld.run.run_id or None) if withheld else None
-        if due.prior and run_id and withheld:
-            if not all(each.same for each in compare_with_run(store, run_id, withheld.results)):
+        run_id = computed.run.run_id if computed else None
+        if due.prior and run_id and computed:
+            if not all(each.same for each in compare_with_run(store, run_id, computed.tables)):
                 self._compute_here(_Due(job, request, due.survey, None))
                 return
             product, message = due.prior, "wrote its files again"
         self._receipts.keep(request, due.digest, run_id, performed.written)
-        if withheld and not due.prior:
-            withheld.run.input_digests[mark_of(job)] = due.digest
-            rows, tables = next(iter(withheld.results.values())), list(withheld.results)
-            product = Product(None, product.command, save_run(store, *withheld), len(rows), tables)
+        if computed and not due.prior:
+            computed.run.input_digests[mark_of(job)] = due.digest
+            rows, tables = next(iter(computed.tables.values())), list(computed.tables)
+            product = Product(None, product.command, computed.commit(store), len(rows), tables)
         self.ledger.enter(job, "done", _with_output(product, request), message)
 
     def _run_on(self, cluster: "Cluster", jobs: Sequence[Job]) -> None:
@@ -190,7 +197,7 @@ class Runner:
         for due in dues:
             is_new = due.request.stores_run and not due.prior
             run_id = next(numbers) if is_new else due.prior and due.prior.run_id
-            waiting.append((due, Task(due.request, self._store.path, Path.cwd(), run_id or 0)))
+            waiting.append((due, Task(due.request, self._store.path, Path.cwd(), run_id)))
         while waiting:
             sent, waiting = waiting, []
             tasks = (task for _, task in sent)
@@ -199,20 +206,13 @@ class Runner:
                 with self._attempting(due.job):
                     if isinstance(outcome, SeqduckError):
                         raise outcome
-                    for text in outcome.notes if outcome else ():
-                        status(f"note: {due.job.label}: {text}")
-                    if performed := outcome or self._store_input(task):
-                        self._land(due, performed)
-                    else:
+                    if isinstance(outcome, Source):
+                        replace(outcome, store=self._store).as_home(save=True)
                         waiting.append((due, task))
-
-    def _store_input(self, task: Task) -> Performed | None:
-        """Ingest what the job's command would. If another job just has, it runs to its end."""
-        try:
-            request = with_options(task.request, threads=self._threads)
-            return performing.perform(request, IngestingStore(task.store, lambda: task.run_id))
-        except Ingests:
-            return None
+                        continue
+                    for text in outcome.notes:
+                        status(f"note: {due.job.label}: {text}")
+                    self._land(due, outcome)
 
 
 def _with_output(product: Product, request: Request) -> Product:

@@ -13,10 +13,12 @@ from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import allowed_cores
 from seqduck.formats.hits.seq_ids import Naming
+from seqduck.framework.executor import execute
 from seqduck.manage.ingest import Ingest
 from seqduck.store.collections import Collection, list_collections
 from seqduck.store.database import Store
-from seqduck.store.runs import Run, save_run
+from seqduck.store.runs import Run
+from seqduck.store.saving import save_run
 from seqduck.store.sources import resolve
 
 _COMMAND, _COLLECTION = "makeblastdb", "subjects"
@@ -54,12 +56,15 @@ def make_database(given: Given) -> str:
     store.path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".makeblastdb-", dir=store.path.parent) as scratch:
         fresh = Store(Path(scratch, store.path.name))
-        Ingest(
-            files,
-            name=_COLLECTION,
-            alphabet="dna" if dbtype == "nucl" else "protein",
-            rename_duplicates=not parsed,
-        ).execute(fresh)
+        execute(
+            Ingest(
+                files,
+                name=_COLLECTION,
+                alphabet="dna" if dbtype == "nucl" else "protein",
+                rename_duplicates=not parsed,
+            ),
+            fresh,
+        )
         collection = list_collections(fresh)[_COLLECTION]
         save_run(fresh, Run(_COMMAND, {"title": title, "parse_seqids": parsed}), {})
         Path(f"{store.path}.wal").unlink(missing_ok=True)

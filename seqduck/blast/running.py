@@ -139,7 +139,7 @@ def _search(given: Given, scratch: Path) -> None:
         query, parts = _as_file(given, "query", scratch), []
         for number, database in enumerate(databases):
             search = BlastSearch(query=query, target=database.source, **options)
-            searched = search.compute(database.store)
+            searched = search.searched(database.store)
             if (plan := searched.plan) is None:  # BLAST writes nothing for an empty query
                 return
             spaces = search_spaces(plan, searched.queries.lengths, sequences)

@@ -9,9 +9,11 @@ from typing import Annotated, Any, Literal
 import typer
 
 from seqduck.commands.output import show
+from seqduck.core.report import status
 from seqduck.formats.tables import SHARED_FORMATS
-from seqduck.framework.command import Analysis, Command, check_destination
+from seqduck.framework.command import Analysis, Command
 from seqduck.framework.declaration import REQUIRED, Parameter, parameters
+from seqduck.framework.executor import execute
 from seqduck.framework.result import choose_format
 from seqduck.store.connection_cache import CachingStore
 from seqduck.store.database import Store
@@ -62,21 +64,28 @@ def typer_command(declared: type[Command]) -> Callable[..., None]:
     def command(db: Path | None, format: str | None, output: Path | None, **given: Any) -> None:
         request = declared(**{name: value for name, value in given.items() if value is not None})
         # Both are checked first: a typing error must not cost a long computation.
-        chosen = choose_format(format, output, declared.formats, request.default_format)
+        chosen = format
+        if declared.formats is not None:
+            chosen = choose_format(format, output, declared.formats, request.default_format)
         if output is not None and str(output) != "-":
-            check_destination(output, Store(db), "-o")
-            request.check_unshared(output, "-o")
+            request.check_output(output, "-o", Store(db))
         is_local_analysis = isinstance(request, Analysis) and not given.get("scheduler")
         with CachingStore(db) if is_local_analysis else nullcontext(Store(db)) as store:
-            result = request.execute(store, chosen)
-            show(result, request, format, output)
+            result = execute(request, store, chosen)
+            if result.run_id is not None and declared.formats is not None:
+                name = getattr(request, "run_name", None)
+                status(f"stored as run {result.run_id}" + (f" ({name})" if name else ""))
+            show(result, format, output)
         if result._failure is not None:
             raise result._failure
 
-    formats = ", ".join(dict.fromkeys([*SHARED_FORMATS, *declared.formats]))
+    formats = ", ".join(dict.fromkeys([*SHARED_FORMATS, *(declared.formats or ())]))
+    default = declared.default_format
+    if declared.formats is None:
+        formats, default = f"{formats}, or any of the run's command", "that command's"
     format_option = typer.Option(
         "--format",
-        help=f"One of {formats}. Default: by the suffix of -o, else {declared.default_format}.",
+        help=f"One of {formats}. Default: by the suffix of -o, else {default}.",
         rich_help_panel=SHARED_PANEL,
     )
     command.__signature__ = inspect.Signature(  # type: ignore[attr-defined]

@@ -8,19 +8,18 @@ from typing import Any
 import pyarrow as pa
 
 from seqduck.core.report import counted
-from seqduck.framework.command import Command
 from seqduck.framework.result import PREVIEW_ROWS, Result
 
 _CELL_CHARACTERS = 60
 
 
-def show(result: Result, request: Command, format: str | None, output: Path | None) -> None:
+def show(result: Result, format: str | None, output: Path | None) -> None:
     if output is not None and str(output) != "-":
         result.write(output, format)
-    elif request.default_format == "tsv" and not result._has_columns:
+    elif result._default_format == "tsv" and not result._has_columns:
         return  # the command has no rows to give
-    elif format is None and request.default_format == "tsv" and sys.stdout.isatty():
-        print_preview(result.to_arrow(), request.preview)
+    elif format is None and result._default_format == "tsv" and sys.stdout.isatty():
+        print_preview(result.to_arrow(), result._preview)
     else:
         sys.stdout.flush()
         result.write(sys.stdout.buffer, format)

@@ -21,6 +21,9 @@ class Table(NamedTuple):
     name: str
     comment: str
     columns: tuple[Column, ...]
+    # Its own formats, as `module:NAME` of a dictionary of writers, which is loaded on demand.
+    formats: str | None = None
+    hidden: tuple[str, ...] = ()  # columns that are stored, but left out where a run is shown
 
     @property
     def is_result(self) -> bool:

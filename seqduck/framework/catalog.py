@@ -24,7 +24,8 @@ for _path in sorted(Path(__file__).parents[1].glob("analysis/*/__init__.py")):
 
 COMMANDS |= {
     "batch": "batch.command:Batch",
-    "rerun": "manage.rerun.command:Rerun",
+    "show": "manage.show:Show",
+    "rerun": "manage.rerun:Rerun",
     "ls": "manage.contents:Ls",
     "info": "manage.contents:Info",
     "get": "manage.get:Get",

@@ -1,139 +1,169 @@
 """The base of every declaration.
 
-A command is a frozen dataclass: its fields are its arguments and options, its docstring is its
-help, and `run` does the work. The command line and the Python API are both made from it. A field
-of type Path names a file to be written; inputs are text.
+A command is a frozen dataclass: its fields are its arguments and options, and its docstring is its
+help. The command line, the Python API, the service and batch files are all made from it. A field of
+type Path names a file to be written; a field of text says which kind of input it `takes`.
 """
 
+import copy
 import dataclasses
 import os
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from types import MappingProxyType
+from typing import Any, ClassVar, NamedTuple, Self
 
 import pyarrow as pa
 
-from seqduck.core.errors import InputError, UsageError
+from seqduck.core.errors import UsageError
 from seqduck.core.parallel import allowed_cores
-from seqduck.core.report import collecting_notes, note
-from seqduck.formats.tables import Writer
-from seqduck.framework.declaration import checked, option, parameters
+from seqduck.framework.declaration import Parameter, checked, option, parameters
+from seqduck.framework.kinds import LABEL, Kind
 from seqduck.framework.result import Result
 from seqduck.store.database import Store
-from seqduck.store.runs import Run, RunPending, save_run, with_run_id
+from seqduck.store.runs import Run
 from seqduck.store.sources import Source
-from seqduck.store.withholding import Withheld, WithholdingStore
 
-if TYPE_CHECKING:
-    from seqduck.formats.writers.located import Landmarks
+_NOTHING: Mapping[str, Any] = MappingProxyType({})
 
 
 @dataclasses.dataclass(frozen=True)
 class Command:
     command: ClassVar[str]  # its words on the command line
-    formats: ClassVar[tuple[str, ...]] = ()  # what it writes beside the shared formats
+    # What it writes beside the shared formats; None if only its result can tell.
+    formats: ClassVar[tuple[str, ...] | None] = ()
     default_format: ClassVar[str] = "tsv"  # for a pipe; a terminal shows TSV as a short table
     preview: ClassVar[tuple[str, ...]] = ()  # the columns of that short table; all if empty
-    # The format that was asked for, where known, so that `run` can refuse it before the work.
+    makes: ClassVar[Kind | None] = None  # what its result is, if that goes by its --name
+    reads_annotation: ClassVar[bool] = True  # whether its collections' features bear on its result
+    # The format that was asked for, where known, so that it can be refused before the work.
     written_as: ClassVar[str | None] = None
 
     def __post_init__(self) -> None:
         for parameter in parameters(type(self)):
             value = checked(parameter, getattr(self, parameter.name))
             object.__setattr__(self, parameter.name, value)
+        for what in self._conflicts():
+            raise UsageError(f"cannot use {what}", "leave one out")
+
+    def conflicts(self) -> Mapping[str, object]:
+        """Those that depend on values, which `needs` and `excludes` cannot say: what, and if so."""
+        return {}
+
+    def _conflicts(self) -> Iterator[str]:
+        declared = {each.name: each for each in parameters(type(self))}
+        given = [name for name, each in declared.items() if getattr(self, name) != each.default]
+        flags = {name: each.flag for name, each in declared.items()}
+        flags |= {
+            name: f"--no-{flags[name][2:]}" for name in given if declared[name].default is True
+        }
+        for name in given:
+            needs, excludes = declared[name].needs, declared[name].excludes
+            if needs and not set(needs) & set(given):
+                yield f"{flags[name]} without {' or '.join(flags[each] for each in needs)}"
+            yield from (f"{flags[name]} with {flags[each]}" for each in excludes if each in given)
+        yield from (what for what, holds in self.conflicts().items() if holds)
+        piped = [
+            each.flag for each, kind, text in self.inputs() if kind.reads_files and text == "-"
+        ]
+        if len(set(piped)) > 1:
+            yield f"stdin as both {piped[0]} and {piped[-1]}"
+
+    def kind_of(self, parameter: Parameter) -> Kind | None:
+        """What it is declared to take, unless another option changes that."""
+        return parameter.takes
+
+    def inputs(self) -> Iterator[tuple[Parameter, Kind, str]]:
+        """Each text that stands for something, with its parameter and kind."""
+        for parameter in parameters(type(self)):
+            kind, value = self.kind_of(parameter), getattr(self, parameter.name)
+            if kind is not None and kind is not LABEL and value is not None:
+                yield from ((parameter, kind, e) for e in (value if parameter.many else [value]))
+
+    def side_files(self) -> dict[Parameter, Path]:
+        """Those that its options ask it to write."""
+        given = {each: getattr(self, each.name) for each in parameters(type(self))}
+        return {each: path for each, path in given.items() if isinstance(path, Path)}
+
+    def with_options(self, **options: Any) -> Self:
+        """A copy with these values, which are not checked again."""
+        changed = copy.copy(self)
+        vars(changed).update(options)
+        return changed
 
     def run(self, store: Store) -> Result:
         raise NotImplementedError
 
-    def execute(self, store: Store, format: str | None = None) -> Result:
-        """Run with notes collected, and with the system's complaints as our own errors."""
-        object.__setattr__(self, "written_as", format)
-        for parameter in parameters(type(self)):
-            if isinstance(path := getattr(self, parameter.name), Path):
-                check_destination(path, store, parameter.flag)
-                self.check_unshared(path, parameter.flag)
-        if (scheduler := getattr(self, "scheduler", None)) is not None:
-            from seqduck.framework.cluster.client import check_scheduler
-
-            check_scheduler(scheduler)
-        with collecting_notes():
-            try:
-                result = self.run(store)
-            except OSError as error:
-                raise InputError(error.strerror or str(error), file=error.filename) from error
-        result._landmarks = result._landmarks or partial(_landmarks, store)
-        return result
-
-    def check_unshared(self, path: Path, flag: str) -> None:
-        """Refuse to write a file that another option writes too, or that the command reads."""
+    def check_output(self, path: Path, flag: str, store: Store) -> None:
+        """Refuse a file that cannot be written, or that the command reads or writes already."""
+        if path.is_dir():
+            raise UsageError("this is a folder", f"give {flag} a file's name", file=path)
+        if path.resolve() == store.path:
+            raise UsageError("this is the store itself", f"give {flag} another name", file=path)
+        if not path.exists() and not os.access(path.absolute().parent, os.W_OK):
+            raise UsageError(
+                "its folder is missing or read-only", f"give {flag} another", file=path
+            )
         if path.exists() and not path.is_file():  # such as /dev/null
             return
-        for other in parameters(type(self)):
-            given = None if other.flag == flag else getattr(self, other.name)
-            for value in given if isinstance(given, list | tuple) else [given]:
-                if isinstance(value, Path):
-                    what, is_shared = "another output", value.resolve() == path.resolve()
-                else:
-                    is_file = isinstance(value, str) and os.path.isfile(value) and path.is_file()
-                    what, is_shared = "an input", is_file and path.samefile(str(value))
-                if is_shared:
-                    cause = f"{flag} would overwrite {what}"
-                    raise UsageError(cause, "give another path", file=path)
+        outputs = (
+            other.resolve() for each, other in self.side_files().items() if each.flag != flag
+        )
+        files = (text for _, _, text in self.inputs() if os.path.isfile(text) and path.is_file())
+        for what, is_shared in (
+            ("an input", any(map(path.samefile, files))),
+            ("another output", path.resolve() in outputs),
+        ):
+            if is_shared:
+                raise UsageError(f"{flag} would overwrite {what}", "give another path", file=path)
 
 
-def check_destination(path: Path, store: Store, flag: str) -> None:
-    if path.is_dir():
-        raise UsageError("this is a folder", f"give {flag} a file's name", file=path)
-    if path.resolve() == store.path:
-        raise UsageError("this is the store itself", f"give {flag} another name", file=path)
-    if not path.exists() and not os.access(path.absolute().parent, os.W_OK):
-        raise UsageError("its folder is missing or read-only", f"give {flag} another", file=path)
+class Findings(NamedTuple):
+    """What an analysis returns."""
 
-
-def _landmarks(store: Store, rows: pa.Table) -> "Landmarks":
-    from seqduck.store.annotation import landmarks_of
-
-    return landmarks_of(store, rows)
+    tables: Mapping[str, pa.Table]  # by name, the main one first
+    sources: Mapping[str, Source] = _NOTHING  # that it read, by parameter, for the run's record
+    # What its formats and pictures need beside the rows; see `store.kept`.
+    kept: Mapping[str, Any] = _NOTHING
+    at_hand: Mapping[str, Any] = _NOTHING  # the same, where it is too large to store: reads
+    # In place of rows that are not saved and too many to hold: a result made as it is written.
+    streamed: Result | None = None
+    writers: Mapping[str, Any] | None = None  # TRANSITIONAL
 
 
 @dataclasses.dataclass(frozen=True)
 class Analysis(Command):
-    """A command whose rows are stored as a run."""
+    """A command whose rows are stored as a run. It has `compute` in place of `run`."""
 
-    threads: int | None = option(None, "Threads to use. Default: the cores allowed.", minimum=1)
+    threads: int | None = option(
+        None, "Threads to use. Default: the cores allowed.", minimum=1, shapes_rows=False
+    )
     save: bool = option(True, "Store the result, or only write it out.")
+    run_name: str | None = option(
+        None,
+        "Name the run, for `show NAME` and the source run:NAME. An older run loses the name.",
+        metavar="NAME",
+        takes=LABEL,
+        excludes=("save",),
+        shapes_rows=False,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        name = self.run_name
+        if name is not None and (name.strip() in ("", "last") or name.isdecimal() or ":" in name):
+            remedy = "give a name with a letter and no colon, other than last"
+            raise UsageError(f"--run-name cannot be {name!r}", remedy)
 
     @property
     def thread_count(self) -> int:
         return self.threads or allowed_cores()
 
-    def begin(self) -> Run:
-        return Run(self.command, dataclasses.asdict(self))
+    @property
+    def shown_table(self) -> str | None:
+        """The table that it writes out, if not its main one."""
+        return None
 
-    def finish(
-        self,
-        store: Store,
-        run: Run,
-        inputs: Mapping[str, Source],
-        results: Mapping[str, pa.Table],
-        writers: Mapping[str, Writer] | None = None,
-    ) -> Result:
-        """Store `results`, by table name, with their provenance. The first is what is shown."""
-        rows, run_id = next(iter(results.values())), None
-        if self.save or isinstance(store, WithholdingStore):
-            for name, source in inputs.items():
-                run.input_digests[name] = source.digest
-                run.collection_digests |= source.collection_digests
-        if not self.save and isinstance(store, WithholdingStore):
-            store.withheld = Withheld(run, results)
-        if self.save:
-            try:
-                run_id = save_run(store, run, results)
-                rows = with_run_id(rows, run_id)
-            except RunPending as pending:
-                note(str(pending))
-        return Result(rows, run_id=run_id, writers=writers, default_format=self.default_format)
-
-
-WITHOUT_EFFECT = ("threads", "scheduler")
+    def compute(self, store: Store, run: Run) -> Findings:
+        """Read the inputs and do the work. Digests of inputs other than sources go in `run`."""
+        raise NotImplementedError

@@ -5,7 +5,7 @@ import inspect
 import math
 import os
 import types
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple, Union, get_args, get_origin, get_ty
 
 from seqduck.core.confinement import check_option
 from seqduck.core.errors import UsageError
+from seqduck.framework.kinds import Kind
 
 REQUIRED: Any = dataclasses.MISSING
 
@@ -30,6 +31,16 @@ class Parameter(NamedTuple):
     maximum: float | None = None
     short: str | None = None
     metavar: str | None = None
+    takes: Kind | None = None  # what a text stands for
+    needs: tuple[str, ...] = ()  # options of which one must be given with it
+    excludes: tuple[str, ...] = ()  # options that cannot be
+    writer: Callable[[Any, Path], None] | None = None  # of its file, from a `FinishedRun`
+    is_picture: bool = False
+    shapes_rows: bool = True
+
+    @property
+    def takes_run(self) -> bool:
+        return self.takes is not None and self.takes.name == "run"
 
     @property
     def flag(self) -> str:
@@ -38,26 +49,25 @@ class Parameter(NamedTuple):
         return "--" + self.name.replace("_", "-")
 
 
-def argument(help: str, default: Any = REQUIRED, *, metavar: str | None = None) -> Any:
-    """A positional argument. `metavar` is what to call it, if not by its name."""
-    details = {"help": help, "positional": True, "metavar": metavar}
-    return dataclasses.field(default=default, metadata=details)
+def argument(help: str, default: Any = REQUIRED, **details: Any) -> Any:
+    """A positional argument. `details` are fields of `Parameter`."""
+    return dataclasses.field(default=default, metadata={"help": help, "positional": True} | details)
 
 
-def option(
-    default: Any,
-    help: str,
-    *,
-    minimum: float | None = None,
-    maximum: float | None = None,
-    short: str | None = None,
-    metavar: str | None = None,
-) -> Any:
+def option(default: Any, help: str, **details: Any) -> Any:
     """A named option: `--max-hits` on the command line is `max_hits=` in Python."""
-    details = {"minimum": minimum, "maximum": maximum, "short": short, "metavar": metavar}
-    return dataclasses.field(
-        default=default, kw_only=True, metadata={"help": help, "positional": False, **details}
-    )
+    details |= {"help": help, "positional": False}
+    return dataclasses.field(default=default, kw_only=True, metadata=details)
+
+
+def side_file(writer: Callable[[Any, Path], None] | None, help: str, **details: Any) -> Any:
+    """An option for a file that `writer` makes from the finished run, as `show` can later."""
+    return option(None, help, metavar="FILE", writer=writer, **details)
+
+
+def picture(draw: Callable[[Any, Path], None] | None, help: str, **details: Any) -> Any:
+    """A side file in SVG, PNG or PDF."""
+    return side_file(draw, help, is_picture=True, **details)
 
 
 def parameters(declaration: type) -> tuple[Parameter, ...]:
@@ -111,7 +121,7 @@ def _checked_one(parameter: Parameter, value: Any) -> Any:
     kind = parameter.kind
     if parameter.choices and value not in parameter.choices:
         raise refuse("one of " + ", ".join(map(str, parameter.choices)))
-    if parameter.metavar == "RUN" and isinstance(value, Integral) and not isinstance(value, bool):
+    if parameter.takes_run and isinstance(value, Integral) and not isinstance(value, bool):
         value = str(value)  # a `run_id`, as Python and TOML give it
     if kind in (str, Path):
         if not isinstance(value, str | os.PathLike):

@@ -43,6 +43,7 @@ class Result:
 
     # Finds the sequences under the rows, so that BED and GFF3 can see a circle's origin.
     _landmarks: "LandmarkLookup | None" = None
+    _preview: tuple[str, ...] = ()  # the columns that a terminal shows; all if empty
     # For rows that report a failure: the command line shows them, then ends with this error.
     _failure: SeqduckError | None = None
 

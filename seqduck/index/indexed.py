@@ -19,7 +19,8 @@ from seqduck.index.seeds import build_seeds
 from seqduck.index.suffixes import build_suffixes
 from seqduck.index.text import Text, build_text, read_names, read_text
 from seqduck.store.collections import Collection, read_catalogue, stream_letters
-from seqduck.store.database import ReadOnly, Store, insert
+from seqduck.store.connection import insert
+from seqduck.store.database import ReadOnly, Store
 from seqduck.store.locking import StoreBusy
 from seqduck.store.runs import now
 from seqduck.store.tables.bookkeeping import INDEXES

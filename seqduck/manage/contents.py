@@ -6,11 +6,13 @@ import pyarrow as pa
 
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, status
+from seqduck.framework import kinds
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument, option
 from seqduck.framework.result import Result
 from seqduck.store.collections import list_collections, suggestion
-from seqduck.store.database import Store, revision_of
+from seqduck.store.connection import revision_of
+from seqduck.store.database import Store
 from seqduck.store.listing import columns_of, sql_objects, user_tables
 from seqduck.store.tables.sequences import COLLECTIONS
 
@@ -61,7 +63,11 @@ class Info(Command):
 
     command = "info"
 
-    name: str | None = argument("A collection, table or view. Default: the whole store.", None)
+    name: str | None = argument(
+        "A collection, table or view. Default: the whole store.",
+        None,
+        takes=kinds.SEQUENCES_OR_TEXT,
+    )
 
     def run(self, store: Store) -> Result:
         if self.name is None:

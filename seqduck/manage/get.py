@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from seqduck.core.errors import UsageError
+from seqduck.framework import kinds
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument, option
 from seqduck.framework.result import Result
@@ -25,11 +26,12 @@ class Get(Command):
     formats = ("fasta", "genbank", "gtf")
     default_format = "fasta"
 
-    source: str = argument(f"What to write: {SOURCE_HELP}")
+    source: str = argument(f"What to write: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     type: Sequence[str] = option(
         (),
         "Take the source's features of this type, such as CDS or tRNA, spliced. Can be repeated.",
         metavar="TYPE",
+        takes=kinds.LABEL,
     )
     translate: bool = option(
         False, "Give proteins. For a whole collection with CDS features, implies --type CDS."

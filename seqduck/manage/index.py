@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from seqduck.core.errors import UsageError
 from seqduck.core.parallel import allowed_cores
+from seqduck.framework import kinds
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument, option
 from seqduck.framework.result import Result
@@ -22,10 +23,12 @@ class Index(Command):
 
     command = "index"
 
-    collection: str = argument("A collection, several (a,b) or a glob.")
+    collection: str = argument("A collection, several (a,b) or a glob.", takes=kinds.SEQUENCES)
     translated: bool = option(False, "Also index the six frames of DNA, for protein queries.")
     blat: bool = option(False, "Also index DNA for search --seeding blat.")
-    threads: int | None = option(None, "Threads to use. Default: the cores allowed.", minimum=1)
+    threads: int | None = option(
+        None, "Threads to use. Default: the cores allowed.", minimum=1, shapes_rows=False
+    )
 
     def run(self, store: Store) -> Result:
         collections = resolve(store, self.collection).collections

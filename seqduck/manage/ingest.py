@@ -16,6 +16,7 @@ from seqduck.core.report import note
 from seqduck.core.tables import INTEGER, TEXT
 from seqduck.formats.input.detection import Format
 from seqduck.formats.input.opening import label_of, read_lines
+from seqduck.framework import kinds
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument, option
 from seqduck.framework.result import Result
@@ -52,9 +53,11 @@ class Ingest(Command):
 
     command = "ingest"
 
-    files: Sequence[str] = argument("Files, folders, zips from NCBI Datasets, or - for stdin.")
+    files: Sequence[str] = argument(
+        "Files, folders, zips from NCBI Datasets, or - for stdin.", takes=kinds.FILE
+    )
     name: str | None = option(
-        None, "The collection's or table's name. Default: the first file's stem."
+        None, "The collection's or table's name. Default: the first file's stem.", takes=kinds.LABEL
     )
     alphabet: Alphabet | None = option(None, "The alphabet. Default: seen from the letters.")
     circular: bool = option(False, "Treat every sequence as circular.")
@@ -65,6 +68,7 @@ class Ingest(Command):
         (),
         "Two names for one sequence, as 1=chr1, or a file of such pairs. Repeatable.",
         metavar="A=B|FILE",
+        takes=kinds.FILE,
     )
     input_format: Format | None = option(
         None,
@@ -81,6 +85,7 @@ class Ingest(Command):
         None,
         "The collection that BLAST searched. Default: the one with the subjects' names.",
         metavar="COLLECTION",
+        takes=kinds.FILE,
     )
 
     def run(self, store: Store) -> Result:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from seqduck.framework import kinds
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument
 from seqduck.framework.result import Result
@@ -19,7 +20,9 @@ class Sql(Command):
     command = "sql"
 
     query: str | None = argument(
-        "Statements in DuckDB's dialect. Default: those piped in, else a prompt.", None
+        "Statements in DuckDB's dialect. Default: those piped in, else a prompt.",
+        None,
+        takes=kinds.SQL,
     )
 
     def run(self, store: Store) -> Result:

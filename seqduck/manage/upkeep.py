@@ -9,11 +9,13 @@ import pyarrow as pa
 from seqduck.core.errors import InputError, StoreError, UsageError
 from seqduck.core.report import counted, status
 from seqduck.formats.input.bundles import listed
+from seqduck.framework import kinds
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument, option
 from seqduck.framework.result import Result
 from seqduck.store.checking import find_faults
-from seqduck.store.database import Connection, Store
+from seqduck.store.connection import Connection
+from seqduck.store.database import Store
 from seqduck.store.removal import Removal, delete_runs, give_space_back, plan, remove
 from seqduck.store.runs import find_run_id
 from seqduck.store.tables.bookkeeping import RUNS
@@ -49,7 +51,7 @@ class Rm(Command):
 
     command = "rm"
 
-    names: Sequence[str] = argument("Collections, tables or views.")
+    names: Sequence[str] = argument("Collections, tables or views.", takes=kinds.LABEL)
     yes: bool = option(False, "Do not ask.", short="-y")
 
     def run(self, store: Store) -> Result:
@@ -74,8 +76,12 @@ class Runs(Command):
     command = "runs"
     preview = ("run_id", "name", "command", "row_count", "collections", "seconds", "started_at")
 
-    runs: Sequence[str] = argument("Runs, by number or name. Default: all.", ())
-    name: str | None = option(None, "Give the run this name; '' takes its name away.")
+    runs: Sequence[str] = argument(
+        "Runs, by number or name. Default: all.", (), takes=kinds.run_of()
+    )
+    name: str | None = option(
+        None, "Give the run this name; '' takes its name away.", takes=kinds.LABEL
+    )
     delete: bool = option(False, "Delete the runs with their rows, and shrink the file.")
 
     def __post_init__(self) -> None:

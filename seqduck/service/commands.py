@@ -53,7 +53,7 @@ def options_of(name: str, read_only: bool = False) -> list[Parameter]:
 
 def formats_of(name: str) -> list[str]:
     own = declaration(name).formats if name in COMMANDS else ()
-    return list(dict.fromkeys([*SHARED_FORMATS, *own]))
+    return list(dict.fromkeys([*SHARED_FORMATS, *(own or ())]))
 
 
 def described(name: str, read_only: bool) -> shapes.Command:
@@ -103,7 +103,7 @@ def _annotation(parameter: Parameter) -> Any:
         one = Annotated[str, Field(pattern=f"^{FILE_NAME}$")]
     elif parameter.kind is str:
         one = Annotated[str, Field(pattern=TEXT_PATTERN)]
-        if parameter.metavar == "RUN":
+        if parameter.takes_run:
             one = Annotated[one, BeforeValidator(_run_as_text, json_schema_input_type=one | int)]
     if parameter.many:
         one = Annotated[list[one], Field(min_length=int(parameter.default is REQUIRED))]

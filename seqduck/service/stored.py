@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from seqduck.core.confinement import OUTPUT
 from seqduck.core.tables import LOCATION_NAMES
-from seqduck.manage.rerun.record import pinned_options, read_record
+from seqduck.framework.stored_run import StoredRun
 from seqduck.service import shapes
 from seqduck.service.commands import formats_of
 from seqduck.service.folder import Folder
@@ -58,7 +58,9 @@ def find_run(store: Store, folder: Folder, run_id: int) -> shapes.Run:
 
 def options_as_then(store: Store, run_id: int) -> dict[str, Any]:
     """With `last` standing for the run that it did at the time."""
-    return pinned_options(store, read_record(store, str(run_id)))
+    stored = StoredRun.find(store, str(run_id))
+    pinned = stored.pinned()
+    return stored.options | {each.name: getattr(pinned, each.name) for each, *_ in pinned.inputs()}
 
 
 def table_of(run: shapes.Run, table: str | None) -> str:

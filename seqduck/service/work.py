@@ -25,6 +25,7 @@ from seqduck.formats.tables import SHARED_FORMATS
 from seqduck.framework.catalog import declaration
 from seqduck.framework.command import Analysis, Command
 from seqduck.framework.declaration import parameters
+from seqduck.framework.executor import execute
 from seqduck.framework.result import Result
 from seqduck.index.files import stay_warm
 from seqduck.service.messages import Advance, Done, Export, Setup, Task
@@ -121,11 +122,11 @@ class Work:
     def _execute(self, command: Command) -> Result:
         if not isinstance(command, Analysis):
             self._caching.release()
-            return command.execute(self._store)
+            return execute(command, self._store)
         stay_warm()
         self._caching.expects_run = command.save and not self._store.read_only
         try:
-            return command.execute(self._caching)
+            return execute(command, self._caching)
         finally:
             self._caching.expects_run = False
 

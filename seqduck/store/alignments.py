@@ -15,6 +15,7 @@ from seqduck.formats.alignments.reading import Alignment, alignment_of, read_ali
 from seqduck.formats.input.opening import label_of
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
+from seqduck.store.saving import find_run
 from seqduck.store.sources import Source, file_stem
 
 _ROW = r"[A-Za-z*.~-]+"
@@ -53,7 +54,7 @@ def resolve_alignments(
         return Alignments(
             source, read_alignments(text, any_letters=any_letters, any_names=any_names)
         )
-    elif text == "last" or (text.isdecimal() and len(text) < 18):
+    elif re.fullmatch(r"last|\d{1,17}|run:.+", text):
         run_id, stored = _stored_run(store, text)
         label, blocks = f"msa{run_id}", _of_rows(stored, any_letters)
     elif text == "-" or confinement.exists(text):
@@ -82,22 +83,10 @@ def resolve_alignments(
 
 
 def _stored_run(store: Store, text: str) -> tuple[int, pa.Table]:
-    run_id = None
-    if store.exists():
-        with store.reading() as connection:
-            ((run_id,),) = connection.execute(
-                "SELECT max(run_id) FROM runs WHERE list_contains(result_tables, 'msa') "
-                "AND run_id = coalesce(?, run_id)",
-                [None if text == "last" else int(text)],
-            ).fetchall()
-            rows = connection.execute(
-                "FROM msa WHERE run_id = ? ORDER BY row_number",
-                [run_id],
-            ).to_arrow_table()
-    if run_id is None:
-        cause = "no run of msa is stored" if text == "last" else f"run {text} is no run of msa"
-        raise InputError(cause, "see `seqduck runs`, or give an alignment's file")
-    return run_id, rows
+    run_id = find_run(store, text, "msa")
+    with store.reading() as connection:
+        query = "FROM msa WHERE run_id = ? ORDER BY row_number"
+        return run_id, connection.execute(query, [run_id]).to_arrow_table()
 
 
 def _of_rows(rows: pa.Table, any_letters: bool) -> list[Alignment]:

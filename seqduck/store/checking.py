@@ -9,7 +9,8 @@ from seqduck.core.errors import StoreError
 from seqduck.core.report import counted, progress
 from seqduck.core.tables import BLOCKS, LOCATION_NAMES, Table
 from seqduck.store.collections import list_collections
-from seqduck.store.database import Connection, Store
+from seqduck.store.connection import Connection
+from seqduck.store.database import Store
 from seqduck.store.digests import stored_digest
 from seqduck.store.listing import user_tables
 from seqduck.store.quoting import quoted_name

@@ -10,7 +10,8 @@ import pyarrow as pa
 from seqduck.core.alphabets import Alphabet
 from seqduck.core.errors import InputError, StoreError
 from seqduck.core.sequences import Origin, SequenceSet, offsets_of
-from seqduck.store.database import Connection, Store
+from seqduck.store.connection import Connection
+from seqduck.store.database import Store
 from seqduck.store.tables.sequences import CHUNK_LETTERS
 
 # 64 M letters: what is read under one hold of the store's lock.

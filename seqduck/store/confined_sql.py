@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from seqduck.core.confinement import Confinement
 from seqduck.core.errors import InputError
-from seqduck.store.database import Connection
+from seqduck.store.connection import Connection
 from seqduck.store.locking import settings
 
 # DuckDB's own table functions that may be called. Any that a release adds is refused.

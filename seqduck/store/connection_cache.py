@@ -16,7 +16,8 @@ import duckdb
 
 from seqduck.core.errors import StoreError
 from seqduck.migrations import REVISIONS
-from seqduck.store.database import Connection, Store, revision_of
+from seqduck.store.connection import Connection, revision_of
+from seqduck.store.database import Store
 from seqduck.store.locking import holding, is_wanted, stopping
 
 # Other DuckDB clients do not queue for the file, so they rely on this being short.

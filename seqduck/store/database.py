@@ -6,21 +6,17 @@ import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import duckdb
 
 from seqduck.core.errors import StoreError
-from seqduck.migrations import REVISION_TABLE, REVISIONS
+from seqduck.core.report import status
+from seqduck.migrations import REVISIONS
+from seqduck.store.connection import Connection, revision_of, transaction
 from seqduck.store.locking import beside, holding
 
-if TYPE_CHECKING:
-    import pyarrow as pa
-
-Connection = duckdb.DuckDBPyConnection
-
-_ROW_GROUP = 122_880  # DuckDB's
-_COPIED_BYTES = 128 << 20  # about how much is joined into row groups at a time
+# A reader tries this long to store the runs that wait, and then reads without them.
+_LANDING_SECONDS = 1.0
 
 _NOT_A_DATABASE = re.compile("not a valid DuckDB|in-memory database|Is a directory|sqlite_scanner")
 _DISK_FULL = re.compile("No space left|File too large|quota exceeded")
@@ -80,9 +76,7 @@ class Store:
                 "there is no store", "run `seqduck ingest`, or give --db", file=self.path
             )
         if self.pending_folder.exists():
-            from seqduck.store.pending import land_before_reading
-
-            land_before_reading(self)
+            self._land_before_reading()
         with self.explaining(), self._open(writes=False, alone=alone) as connection:
             yield connection
 
@@ -110,9 +104,21 @@ class Store:
                 if self.pending_folder.exists():
                     from seqduck.store.pending import land
 
-                    land(self, connection)
+                    land(self.pending_folder, connection)
                 with transaction(connection):
                     yield connection
+
+    def _land_before_reading(self) -> None:
+        """Otherwise `last_hits` would show an older run than the one that was just made."""
+        from seqduck.store.pending import waiting
+
+        try:
+            if waiting(self.pending_folder):
+                with self.writing(seconds=_LANDING_SECONDS):
+                    pass
+        except (StoreError, OSError) as error:
+            cause = error.cause if isinstance(error, StoreError) else error.strerror
+            status(f"note: the runs in {self.pending_folder} are not stored yet: {cause}")
 
     def _connection(
         self, *, writes: bool, alone: bool, seconds: float | None
@@ -165,64 +171,3 @@ def _explained(error: duckdb.Error, path: Path) -> StoreError:
     if re.search("Corrupt|checksum|Could not read enough bytes|Serialization Error", text):
         return StoreError(f"the file is damaged ({text})", "restore it from a copy", file=path)
     return StoreError(text, file=path)
-
-
-def revision_of(connection: Connection, path: Path) -> str:
-    """The store's revision, if it is one that this release knows."""
-    try:
-        found = connection.execute(f"SELECT version_num FROM {REVISION_TABLE}").fetchall()
-    except duckdb.CatalogException:
-        found = []
-    if len(found) != 1:
-        raise StoreError(
-            "this DuckDB file is not a seqduck store", "give --db another path", file=path
-        )
-    if found[0][0] not in REVISIONS:
-        raise StoreError(
-            f"a newer seqduck wrote this store (revision {found[0][0]})",
-            "upgrade seqduck",
-            file=path,
-        )
-    return str(found[0][0])
-
-
-@contextmanager
-def transaction(connection: Connection) -> Iterator[None]:
-    """Commit if the block succeeds. If not, closing the connection rolls it back."""
-    connection.begin()
-    yield
-    try:
-        connection.commit()
-    except duckdb.Error as error:
-        # The rows are safe in the log; only folding that into the file must wait for space.
-        if "COMMIT succeeded and is durable" not in str(error):
-            raise
-
-
-def insert(connection: Connection, table: str, rows: "pa.Table") -> None:
-    """Append Arrow rows to one of our tables, matching columns by name."""
-    for part in _in_row_groups(rows):
-        # As a bare stream: given a table, DuckDB imports all of pyarrow.dataset to scan it.
-        connection.register("incoming_rows", part.__arrow_c_stream__())
-        connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming_rows")
-        connection.unregister("incoming_rows")
-
-
-def _in_row_groups(rows: "pa.Table") -> Iterator["pa.Table"]:
-    """The rows in parts of bounded size, whose chunks are DuckDB's row groups.
-
-    Its threads then each store a whole group, and need not merge small ones afterwards.
-    """
-    import pyarrow as pa
-
-    if len(rows) <= _ROW_GROUP:
-        yield rows
-        return
-    held, size = [], 0
-    for first in range(0, len(rows), _ROW_GROUP):
-        group = rows.slice(first, _ROW_GROUP)
-        held.append(group.combine_chunks() if group.nbytes <= _COPIED_BYTES else group)
-        size += group.nbytes
-        if size >= _COPIED_BYTES or first + _ROW_GROUP >= len(rows):
-            yield pa.concat_tables(held)
-            held, size = [], 0

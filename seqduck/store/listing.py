@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from seqduck.store.database import Connection
+from seqduck.store.connection import Connection
 from seqduck.store.statements import own_tables
 
 _HERE = "database_name = current_database() AND schema_name = 'main' AND NOT internal"

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import duckdb
 
 from seqduck.store.statements import words_of
+from seqduck.store.tables import result_tables
 
 
 def with_queries(sql: str, queries: Mapping[str, str]) -> str:
@@ -36,3 +37,13 @@ def own_words(sql: str, names: str) -> list[str]:
 def _from_last_statement(words: list[str]) -> list[str]:
     starts = [at + 1 for at, word in enumerate(words[:-1]) if word == ";" != words[at + 1]]
     return words[max(starts, default=0) :]
+
+
+def last_views_in(sql: str) -> list[str]:
+    """The views `last_X` that the SQL reads, by name or through a macro's argument."""
+    if "last_" not in sql.lower():
+        return []
+    words = [each.strip("'").lower() for each in words_of(sql.encode(errors="replace").decode())]
+    own = {word for at, word in enumerate(words) if words[at + 1 : at + 3] == ["as", "("]}
+    views = (f"last_{table}" for table in result_tables())
+    return [view for view in views if view in words and view not in own]

@@ -15,18 +15,14 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from seqduck.core.errors import StoreError
 from seqduck.core.report import status
-from seqduck.store.database import Connection, Store, transaction
+from seqduck.store.connection import Connection, transaction
 from seqduck.store.runs import Run, changed_collection, record_run
 
-# A reader tries this long to store them, and then reads without them.
-_READER_SECONDS = 1.0
 
-
-def keep(store: Store, run: Run, results: Mapping[str, pa.Table]) -> Path:
+def keep(pending: Path, run: Run, results: Mapping[str, pa.Table]) -> Path:
     name = f"{run.started_at:%Y%m%d-%H%M%S-%f}-{secrets.token_hex(4)}"
-    scratch = store.pending_folder / f".{name}"
+    scratch = pending / f".{name}"
     scratch.mkdir(parents=True)
     try:
         for table, rows in results.items():
@@ -34,13 +30,13 @@ def keep(store: Store, run: Run, results: Mapping[str, pa.Table]) -> Path:
                 writer.write_table(rows)
         record = dataclasses.asdict(run.finished()) | {"tables": list(results)}
         (scratch / "run.json").write_text(json.dumps(record, default=str))
-        return scratch.rename(store.pending_folder / name)
+        return scratch.rename(pending / name)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def waiting(store: Store) -> list[Path]:
-    return sorted(each.parent for each in store.pending_folder.glob("[0-9]*/run.json"))
+def waiting(pending: Path) -> list[Path]:
+    return sorted(each.parent for each in pending.glob("[0-9]*/run.json"))
 
 
 def _read(folder: Path) -> tuple[Run, dict[str, pa.Table]]:
@@ -57,9 +53,9 @@ def _set_aside(folder: Path, reason: str) -> None:
     status(f"note: a waiting run cannot be stored, as {reason}; its rows are in {kept}")
 
 
-def land(store: Store, connection: Connection) -> None:
+def land(pending: Path, connection: Connection) -> None:
     """Store each waiting run in a transaction of its own."""
-    for folder in waiting(store):
+    for folder in waiting(pending):
         try:
             run, results = _read(folder)
         except (OSError, ValueError, TypeError, KeyError):
@@ -85,15 +81,4 @@ def land(store: Store, connection: Connection) -> None:
         (folder / "run.json").unlink()
         shutil.rmtree(folder)
     with suppress(OSError):
-        store.pending_folder.rmdir()
-
-
-def land_before_reading(store: Store) -> None:
-    """Otherwise `last_hits` would show an older run than the one that the user has just made."""
-    if waiting(store):
-        try:
-            with store.writing(seconds=_READER_SECONDS):
-                pass
-        except (StoreError, OSError) as error:
-            cause = error.cause if isinstance(error, StoreError) else error.strerror
-            status(f"note: the runs in {store.pending_folder} are not stored yet: {cause}")
+        pending.rmdir()

@@ -11,7 +11,7 @@ from seqduck.core.errors import StoreError
 from seqduck.core.files import replacing
 from seqduck.core.report import status
 from seqduck.migrations import REVISIONS
-from seqduck.store.database import Connection, revision_of
+from seqduck.store.connection import Connection, revision_of
 from seqduck.store.locking import beside, holding, rebuilding
 from seqduck.store.quoting import quoted_name, quoted_text
 

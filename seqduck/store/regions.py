@@ -8,7 +8,8 @@ import pyarrow as pa
 from seqduck.core.alphabets import is_nucleic, reverse_complement
 from seqduck.core.errors import InputError
 from seqduck.core.sequences import Origin, SequenceSet
-from seqduck.store.database import Connection, Store
+from seqduck.store.connection import Connection
+from seqduck.store.database import Store
 from seqduck.store.tables.sequences import CHUNK_LETTERS
 
 # A located row is named after the first of these columns that it has a value in.

@@ -8,12 +8,14 @@ from typing import NamedTuple
 from seqduck.core.errors import InputError, StoreError
 from seqduck.core.report import note
 from seqduck.store.collections import suggestion
-from seqduck.store.database import Connection, Store
+from seqduck.store.connection import Connection
+from seqduck.store.database import Store
 from seqduck.store.listing import user_tables
 from seqduck.store.quoting import quoted_name
 from seqduck.store.rebuilding import shrink
 from seqduck.store.statements import own_tables, words_of
 from seqduck.store.tables import all_tables, result_tables
+from seqduck.store.tables.bookkeeping import KEPT
 
 # All the indexes of a collection are in one folder, named by this much of its digest.
 _DIGEST_CHARACTERS = 16
@@ -89,7 +91,7 @@ def _plan_collection(connection: Connection, name: str, sequences: int) -> Remov
 def delete_runs(connection: Connection, run_ids: Sequence[int]) -> None:
     if run_ids:
         listed = ", ".join(str(int(each)) for each in run_ids)
-        for table in ("runs", *result_tables()):
+        for table in ("runs", KEPT.name, *result_tables()):
             connection.execute(f"DELETE FROM {table} WHERE run_id IN ({listed})")
 
 

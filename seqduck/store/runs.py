@@ -13,15 +13,10 @@ import pyarrow as pa
 from seqduck.core.errors import InputError, StoreError
 from seqduck.core.report import notes_so_far
 from seqduck.core.version import VERSION
-from seqduck.store.database import Connection, Store, insert
-from seqduck.store.locking import StoreBusy
-from seqduck.store.tables.bookkeeping import RUNS
-from seqduck.store.withholding import WithholdingStore
+from seqduck.store.connection import Connection, insert
+from seqduck.store.tables.bookkeeping import KEPT, RUNS
 
 _BLOCK_ROWS = 1 << 22
-# Each run starts a row group, and DuckDB would at once merge it with the last by rewriting both.
-# Never merging would cost half a megabyte a run.
-_RUNS_PER_MERGE = 8
 
 _marks: ContextVar[Mapping[str, str] | None] = ContextVar("marks", default=None)
 
@@ -42,6 +37,8 @@ class Run:
     seconds: float | None = None
     notes: list[str] = field(default_factory=list)
     run_id: int | None = None  # if it was reserved
+    name: str | None = None
+    input_runs: dict[str, int] | None = None
 
     def finished(self) -> "Run":
         """With its time and notes as they are now, unless it had finished already."""
@@ -49,10 +46,6 @@ class Run:
             return self
         seconds = (now() - self.started_at).total_seconds()
         return replace(self, seconds=seconds, notes=notes_so_far())
-
-
-class RunPending(StoreError):
-    """The run could not be stored now. It is on disk, and the next command will store it."""
 
 
 def with_run_id(rows: pa.Table, run_id: int | None) -> pa.Table:
@@ -65,28 +58,6 @@ def with_run_id(rows: pa.Table, run_id: int | None) -> pa.Table:
     return rows.set_column(rows.column_names.index("run_id"), "run_id", column)
 
 
-def save_run(store: Store, run: Run, results: Mapping[str, pa.Table]) -> int:
-    """Store the run and its rows, by table name, in one transaction. Returns the run's number."""
-    run = run.finished()
-    if isinstance(store, WithholdingStore):
-        return store.withhold(run, results)
-    try:
-        with store.writing(alone=False) as connection:
-            # Trying these takes a third of the time to store a result, to save a fifth of it.
-            connection.execute("SET disabled_compression_methods = 'fsst,alp,alprd,rle'")
-            run_id = record_run(connection, run, results)
-            if run_id % _RUNS_PER_MERGE:
-                connection.execute("SET max_vacuum_tasks = 0")
-            return run_id
-    except StoreBusy as busy:
-        from seqduck.store.pending import keep
-
-        raise RunPending(
-            busy.cause,
-            f"the result waits in {keep(store, run, results)}, and the next command stores it",
-        ) from None
-
-
 def changed_collection(connection: Connection, run: Run) -> str | None:
     """A collection that is no longer what the run read."""
     stored = dict(connection.execute("SELECT collection, digest FROM collections").fetchall())
@@ -94,7 +65,7 @@ def changed_collection(connection: Connection, run: Run) -> str | None:
     return next((name for name in read if stored.get(name) != read[name]), None)
 
 
-def _take_run_ids(connection: Connection, count: int) -> range:
+def take_run_ids(connection: Connection, count: int) -> range:
     counted = connection.execute(
         "UPDATE counters SET last_value = last_value + ? WHERE counter = 'run_id' "
         "RETURNING last_value",
@@ -106,18 +77,26 @@ def _take_run_ids(connection: Connection, count: int) -> range:
     return range(last - count + 1, last + 1)
 
 
-def reserve_run_ids(store: Store, count: int) -> range:
-    """Numbers for runs whose files, which name the number, are written before they are stored."""
-    with store.writing() as connection:
-        return _take_run_ids(connection, count)
-
-
-def find_run_id(connection: Connection, run: str) -> int:
-    """The run with this number or name."""
-    query = "SELECT run_id FROM runs WHERE ? IN (run_id::VARCHAR, name)"
-    if not (found := connection.execute(query, [run]).fetchall()):
-        raise InputError(f"there is no run {run!r}", "`seqduck runs` lists them")
+def find_run_id(connection: Connection, run: str, table: str | None = None) -> int:
+    """The run with this number or name, or the `last`. With `table`, one that writes to it."""
+    found = connection.execute(
+        """SELECT run_id FROM runs WHERE ($2::TEXT IS NULL OR list_contains(result_tables, $2))
+            AND ($1 IN (run_id::TEXT, name) OR $3 IN (run_id::TEXT, name)
+                OR $3 = 'last' AND len(result_tables) > 0)
+        ORDER BY $1 = name DESC NULLS LAST, $3 = name DESC NULLS LAST, run_id DESC LIMIT 1""",
+        [run, table, run.removeprefix("run:")],
+    ).fetchall()
+    if not found:
+        which = "" if run == "last" else f" {run.removeprefix('run:')!r}"
+        cause = f"there is no run{which}" + f" with {table}" * bool(table)
+        raise InputError(cause, "`seqduck runs` lists them")
     return int(found[0][0])
+
+
+def name_run(connection: Connection, run_id: int, name: str) -> None:
+    """Any other run of this name loses it."""
+    query = "UPDATE runs SET name = if(run_id = $1, $2, NULL) WHERE run_id = $1 OR name = $2"
+    connection.execute(query, [run_id, name])
 
 
 @contextmanager
@@ -131,23 +110,27 @@ def marking_runs(digests: Mapping[str, str]) -> Iterator[None]:
 
 
 def record_run(connection: Connection, run: Run, results: Mapping[str, pa.Table]) -> int:
-    """As `save_run`, inside a transaction that the caller holds."""
+    """Insert the run and its rows, by table name, in the caller's transaction."""
     if (changed := changed_collection(connection, run)) is not None:
         raise StoreError(f"collection {changed!r} changed during the run", "run it again")
-    run, run_id = run.finished(), run.run_id or _take_run_ids(connection, 1)[0]
+    run, run_id = run.finished(), run.run_id or take_run_ids(connection, 1)[0]
+    if run.name is not None:
+        name_run(connection, run_id, run.name)
     record = {
         "run_id": run_id,
+        "name": run.name,
         "command": run.command,
         "options": json.dumps(run.options, default=str),
         "seed": run.options.get("seed"),
         "input_digests": json.dumps({**run.input_digests, **(_marks.get() or {})}),
         "collections": list(run.collection_digests),
-        "result_tables": list(results),
+        "result_tables": [table for table in results if table != KEPT.name],
         "row_count": next((rows.num_rows for rows in results.values()), 0),
         "notes": run.notes,
         "version": VERSION,
         "started_at": run.started_at,
         "seconds": run.seconds,
+        "input_runs": None if run.input_runs is None else json.dumps(run.input_runs),
     }
     insert(connection, "runs", RUNS.rows({name: [value] for name, value in record.items()}))
     for table, rows in results.items():

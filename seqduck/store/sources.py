@@ -16,10 +16,12 @@ from seqduck.core.sequences import SequenceSet, concatenate
 from seqduck.core.tables import LOCATION_NAMES, is_located
 from seqduck.formats.input.detection import plain_name
 from seqduck.store.collections import Collection, list_collections, read_collection, suggestion
-from seqduck.store.database import Store
+from seqduck.store.database import ReadOnly, Store
 from seqduck.store.regions import read_regions
 
-SOURCE_HELP = "a collection, a,b, a glob, C:SEQ:START-END, a file, -, letters or sql:SELECT ..."
+SOURCE_HELP = (
+    "a collection, a,b, a glob, C:SEQ:START-END, a file, -, letters, run:NAME or sql:SELECT ..."
+)
 ALIGNMENT_HELP = (
     "a FASTA, Clustal, Stockholm or PHYLIP file, -, last or a run of msa, or "
     "sql:SELECT name, aligned ..."
@@ -111,6 +113,8 @@ class Source:
             return Source(self.store, self.label, self._stored_copy)
         if not save:
             return self
+        if self.store.read_only:
+            raise NotStored(self)
         from seqduck.store.ingest import ingest_file, ingest_sequences
 
         name = self.label
@@ -122,6 +126,14 @@ class Source:
             stored = ingest_sequences(self.store, self.sequences, name, self.digest)
         note(f"stored {self.file or 'the sequences'} as collection {stored.name!r}")
         return Source(self.store, stored.name, [stored])
+
+
+class NotStored(ReadOnly):
+    """Results would be located in this source, which only a process that writes can store."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__()
+        self.source = source
 
 
 def file_stem(path: str) -> str:

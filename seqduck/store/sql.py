@@ -11,7 +11,8 @@ from seqduck.core.confinement import confinement
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, status
 from seqduck.store import confined_sql
-from seqduck.store.database import Connection, Store
+from seqduck.store.connection import Connection
+from seqduck.store.database import Store
 from seqduck.store.locking import settings, stopping
 from seqduck.store.spool import spool
 from seqduck.store.statements import changes_store

@@ -13,7 +13,8 @@ import duckdb
 import pyarrow as pa
 
 from seqduck.core.tables import INTEGER, LOCATION, LOCATION_NAMES
-from seqduck.store.database import Connection, Store
+from seqduck.store.connection import Connection
+from seqduck.store.database import Store
 
 _PLACE = pa.struct([(column.name, column.type) for column in LOCATION])
 _PLACES_SQL = (

@@ -14,7 +14,8 @@ from seqduck.analysis.genes.tables import GENE_MODELS
 from seqduck.analysis.search.command import Search
 from seqduck.batch import fingerprint
 from seqduck.manage.get import Get
-from seqduck.store.runs import Run, save_run
+from seqduck.store.runs import Run
+from seqduck.store.saving import save_run
 from tests.sequences import dna
 
 LOAD = '[steps.load]\ncommand = "ingest"\nfiles = "{file}"\nname = "{sample}"\n'

@@ -6,7 +6,8 @@ import pytest
 
 from seqduck.analysis.search.tables import HITS
 from seqduck.store.collections import find_collection
-from seqduck.store.runs import Run, save_run
+from seqduck.store.runs import Run
+from seqduck.store.saving import save_run
 
 
 @pytest.fixture

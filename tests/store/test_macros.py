@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 import seqduck
 from seqduck.core.tables import BLOCKS, LOCATION, Column, Table
-from seqduck.store.database import Store, insert
+from seqduck.store.connection import insert
+from seqduck.store.database import Store
 from seqduck.store.tables import FEATURES
 
 RING = "".join(random.Random(1).choices("ACGTacgtN", k=5000))

@@ -13,7 +13,7 @@ import pytest
 
 from seqduck import SeqduckError
 from seqduck.store import pending
-from seqduck.store.runs import RunPending
+from seqduck.store.saving import RunPending
 
 # The children are forked from one parent that has opened nothing, to pay for the imports once.
 CROWD = """

@@ -13,11 +13,10 @@ from seqduck.analysis.align.tables import ALIGNMENTS
 from seqduck.core.errors import UsageError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import note, progress
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.inputs.matrices import MATRIX_HELP, find_matrix
-from seqduck.plots.figures import check_plot_path
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
@@ -52,8 +51,10 @@ class Align(Analysis):
     default_format = "needle"
     preview = ("query", "target", "score", "identity", "distance", "alignment_length", "gaps")
 
-    a: str = argument(f"The queries: {SOURCE_HELP}")
-    b: str | None = argument("The targets: any source, as for A.", None)
+    a: str = argument(f"The queries: {SOURCE_HELP}", takes=kinds.SEQUENCES_OR_TEXT)
+    b: str | None = argument(
+        "The targets: any source, as for A.", None, takes=kinds.SEQUENCES_OR_TEXT
+    )
     mode: Literal["global", "local", "semi-global", "overlap", "edit", "lcs"] = option(
         "global",
         "global: both whole. local: the best parts. semi-global: all of A within B. overlap: every "
@@ -63,7 +64,9 @@ class Align(Analysis):
     alphabet: Literal["dna", "protein", "text"] | None = option(
         None, "What the letters are. With text, A and B may be any words or files, and case counts."
     )
-    matrix: str | None = option(None, f"{MATRIX_HELP} Default for protein: BLOSUM62.")
+    matrix: str | None = option(
+        None, f"{MATRIX_HELP} Default for protein: BLOSUM62.", takes=kinds.MATRIX
+    )
     reward: float | None = option(
         None, "The score of a match. Default: 2.", minimum=-_LARGEST, maximum=_LARGEST
     )
@@ -73,7 +76,9 @@ class Align(Analysis):
         minimum=-_LARGEST,
         maximum=_LARGEST,
     )
-    wildcard: str | None = option(None, "Letters that score 0 against any.", metavar="LETTERS")
+    wildcard: str | None = option(
+        None, "Letters that score 0 against any.", metavar="LETTERS", takes=kinds.LABEL
+    )
     gap_open: float | None = option(
         None,
         "A gap of L letters costs open + L x extend. Default: as in search; for text 0 + L.",
@@ -82,7 +87,9 @@ class Align(Analysis):
     )
     gap_extend: float | None = option(None, "See --gap-open.", minimum=0, maximum=_LARGEST)
     letter_gaps: str | None = option(
-        None, "What these letters cost opposite a gap, in place of --gap-extend: A=1,W=4."
+        None,
+        "What these letters cost opposite a gap, in place of --gap-extend: A=1,W=4.",
+        takes=kinds.LABEL,
     )
     gap_cost: Sequence[str] = option(
         (),
@@ -90,6 +97,7 @@ class Align(Analysis):
         "in a or b, or that are left, right, ends or inner, or both: ends=0, a-left=1+L. "
         "May be repeated.",
         metavar="FORMULA",
+        takes=kinds.LABEL,
     )
     strand: Literal["forward", "reverse", "both"] = option(
         "forward", "The strand of B to align. both keeps the better."
@@ -118,7 +126,10 @@ class Align(Analysis):
     )
     seed: int | None = option(None, f"For --shuffles. Default: {_SEED}.", minimum=0, maximum=2**62)
     plot: Path | None = option(
-        None, "Draw the first pair's path, over its matrix if it is short.", metavar="FILE"
+        None,
+        "Draw the first pair's path, over its matrix if it is short.",
+        metavar="FILE",
+        is_picture=True,
     )
 
     def __post_init__(self) -> None:
@@ -142,11 +153,9 @@ class Align(Analysis):
         if self.b is None:
             object.__setattr__(self, "default_format", "tsv")
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         outputs.check_format(self.written_as, self)
-        if self.plot is not None:
-            check_plot_path(self.plot)
-        run, plain = self.begin(), self.alphabet == "text"
+        plain = self.alphabet == "text"
         query = read_side(store, self.a, "A", plain=plain)
         target = query if self.b is None else read_side(store, self.b, "B", plain=plain)
         pairing, rows, model = Pairing(query, target, self.b is None), ALIGNMENTS.rows(), None
@@ -167,7 +176,7 @@ class Align(Analysis):
             sides["a"] = target
         sources = {name: side.source for name, side in sides.items() if side.source}
         writers = outputs.Output(self, query.names, model).writers()
-        return self.finish(store, run, sources, {ALIGNMENTS.name: rows}, writers)
+        return Findings({ALIGNMENTS.name: rows}, sources, writers=writers)
 
     def _prepared(
         self, store: Store, run: Run, pairing: Pairing

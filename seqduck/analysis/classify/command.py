@@ -6,11 +6,11 @@ from seqduck.analysis.mapping.command import MATES_HELP, READS_HELP
 from seqduck.analysis.mapping.tables import ABUNDANCES, CLASSIFICATIONS
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.store.database import Store
-from seqduck.store.runs import with_run_id
+from seqduck.store.runs import Run
 from seqduck.store.sources import resolve
 from seqduck.store.spool import spool
 
@@ -27,22 +27,27 @@ class Classify(Analysis):
     """
 
     command = "classify"
+    reads_annotation = False
     preview = (
         *("query", "status", "collection", "taxon", "confidence", "ties"),
         *("reads", "share", "abundance"),
     )
 
-    reads: str = argument(f"The reads or contigs: {READS_HELP}")
+    reads: str = argument(f"The reads or contigs: {READS_HELP}", takes=kinds.SEQUENCES)
     targets: str = argument(
         "The collections to choose from, as a,b or a glob. Any other source works too; a file is "
-        "one collection."
+        "one collection.",
+        takes=kinds.SEQUENCES,
     )
-    mates: str | None = option(None, f"{MATES_HELP} A pair gets one row.", metavar="FILE")
+    mates: str | None = option(
+        None, f"{MATES_HELP} A pair gets one row.", metavar="FILE", takes=kinds.SEQUENCES
+    )
     lineage: str | None = option(
         None,
         "A file, stored table or sql:SELECT with a column `collection`, and either `lineage` "
         "(a;b;c, broadest first) or a column for each rank.",
         metavar="TABLE",
+        takes=kinds.TABLE,
     )
     min_confidence: float = option(
         0.02,
@@ -56,7 +61,11 @@ class Classify(Analysis):
     )
     summary: bool = option(False, "Give the summary of abundances in place of a row for each read.")
 
-    def run(self, store: Store) -> Result:
+    @property
+    def shown_table(self) -> str | None:
+        return ABUNDANCES.name if self.summary else None
+
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.classify.lineage import Lineages
         from seqduck.analysis.classify.outcomes import Classifier
         from seqduck.analysis.mapping.reads import Reads, check_inputs
@@ -68,7 +77,7 @@ class Classify(Analysis):
         if self.lineage == "-" and "-" in (self.reads, self.mates, self.targets):
             raise UsageError("stdin cannot hold the lineage too", "give --lineage a file")
         check_inputs(self.reads, self.mates, self.targets)
-        run, targets = self.begin(), resolve(store, self.targets)
+        targets = resolve(store, self.targets)
         lineages = None if self.lineage is None else Lineages(store, self.lineage)
         if lineages is not None:
             run.input_digests["lineage"] = lineages.digest
@@ -82,13 +91,9 @@ class Classify(Analysis):
             classifier = Classifier(reference, self.k, self.min_confidence, lineages)
             parts = classifier.parts(reads, self.thread_count)
             if not self.save and not self.summary and self.written_as is not None:
-                return Streamed(parts, schema, {})
+                return Findings({}, streamed=Streamed(parts, schema, {}))
             rows = spool((each for each in parts if self.save or not self.summary), schema)
         reads.record(run)
         summary = classifier.summary()
         tables = {CLASSIFICATIONS.name: rows, ABUNDANCES.name: summary}
-        result = self.finish(store, run, {"targets": home}, tables)
-        if not self.summary:
-            return result
-        run_id = result.run_id
-        return Result(summary if run_id is None else with_run_id(summary, run_id), run_id=run_id)
+        return Findings(tables, {"targets": home})

@@ -14,11 +14,12 @@ from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.report import note
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
 from seqduck.store.spool import spool
 
@@ -60,7 +61,7 @@ class Composition(Analysis):
         *("cpg_odds", "entropy", "relative_entropy", "collection"),
     )
 
-    source: str = argument(f"The sequences: {SOURCE_HELP}")
+    source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     measure: Literal[
         "letters",
         "dinucleotides",
@@ -76,18 +77,22 @@ class Composition(Analysis):
         None, "Letters from one window to the next. Default: --window.", minimum=1, maximum=_LONGEST
     )
     distances: str | None = option(
-        None, "For mutual-information: distances such as 1-12,100. Default: 1-30.", metavar="LIST"
+        None,
+        "For mutual-information: distances such as 1-12,100. Default: 1-30.",
+        metavar="LIST",
+        takes=kinds.LABEL,
     )
     reference: str | None = option(
         None,
         "What relative entropy and CAI are measured against. Default: equal letter frequencies, "
         "and for CAI the source's own genes.",
         metavar="SOURCE",
+        takes=kinds.SEQUENCES,
     )
     genetic_code: int | None = option(
         None, "NCBI's genetic code. Default: the feature's, else its sequence's, else 11."
     )
-    plot: Path | None = option(None, "Draw the result.", metavar="FILE")
+    plot: Path | None = option(None, "Draw the result.", metavar="FILE", is_picture=True)
 
     def __post_init__(self) -> None:
         if type(self.distances) is int:
@@ -120,12 +125,12 @@ class Composition(Analysis):
             found.update(range(low, high + 1))
         return sorted(found)
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         if self.plot is not None:
             from seqduck.plots.figures import check_plot_path
 
             check_plot_path(self.plot)
-        run, table = self.begin(), _TABLES[self.measure]
+        table = _TABLES[self.measure]
         inputs = {"source": resolve(store, self.source)}
         source, rows = inputs["source"], table.rows()
         if source.is_empty:
@@ -147,7 +152,7 @@ class Composition(Analysis):
             from seqduck.plots.composition import plot_composition
 
             plot_composition(table.name, rows, self.plot)
-        return self.finish(store, run, inputs, {table.name: rows})
+        return Findings({table.name: rows}, inputs)
 
     def _reference(self, reference: Source, source: Source) -> np.ndarray:
         """Its codon counts for CAI, and otherwise its letter frequencies."""

@@ -15,11 +15,11 @@ from seqduck.analysis.repeats.sides import ROW_KEY, Sides
 from seqduck.analysis.repeats.tables import DOTS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note, status
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
-from seqduck.plots.figures import check_plot_path
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
 from seqduck.store.spool import spool
 
@@ -57,9 +57,11 @@ class Dotplot(Analysis):
     formats = ("png", "svg", "pdf")
     preview = ("start_pos", "end_pos", "strand", "other_start", "other_end", "length", "score")
 
-    a: str = argument(f"Along the x axis: {SOURCE_HELP}")
-    b: str | None = argument("Along the y axis. Default: A itself.", None)
-    plot: Path | None = option(None, "The picture: .svg, .png or .pdf.", metavar="FILE")
+    a: str = argument(f"Along the x axis: {SOURCE_HELP}", takes=kinds.SEQUENCES)
+    b: str | None = argument("Along the y axis. Default: A itself.", None, takes=kinds.SEQUENCES)
+    plot: Path | None = option(
+        None, "The picture: .svg, .png or .pdf.", metavar="FILE", is_picture=True
+    )
     word: int | None = option(
         None,
         "Draw exact matches of this many letters or more. This is the default beyond about "
@@ -78,7 +80,9 @@ class Dotplot(Analysis):
     )
     grey: bool = option(False, "Shade each pixel by its best window, in place of lines.")
     matrix: str | None = option(
-        None, "The scores of windows, as for search. Default: BLOSUM62; for DNA, 1 for a match."
+        None,
+        "The scores of windows, as for search. Default: BLOSUM62; for DNA, 1 for a match.",
+        takes=kinds.MATRIX,
     )
     strand: Literal["both", "forward", "reverse"] = option(
         "both", "Draw matches on the same strand (forward) or on opposite strands (reverse)."
@@ -87,6 +91,7 @@ class Dotplot(Analysis):
         None,
         "The types of feature to draw along the axes (CDS,tRNA), or none. Default: genes.",
         metavar="TYPES",
+        takes=kinds.LABEL,
     )
 
     def __post_init__(self) -> None:
@@ -100,10 +105,8 @@ class Dotplot(Analysis):
     def _asks_for_windows(self) -> bool:
         return self.grey or (self.window, self.threshold, self.matrix) != (None, None, None)
 
-    def run(self, store: Store) -> Result:
-        if self.plot:
-            check_plot_path(self.plot)
-        run, sides = self.begin(), Sides.read(store, self.a, self.b)
+    def compute(self, store: Store, run: Run) -> Findings:
+        sides = Sides.read(store, self.a, self.b)
         draw: Callable[[Path], None]
         if sides.is_empty:
             from seqduck.plots.dots import plot_nothing
@@ -116,7 +119,7 @@ class Dotplot(Analysis):
         elif self.written_as is not None and self.written_as not in self.formats:
             status("note: add --plot FILE.png for the picture")
         writers = {format: partial(_write_picture, draw, format) for format in self.formats}
-        return self.finish(store, run, sides.sources, {DOTS.name: rows}, writers)
+        return Findings({DOTS.name: rows}, sides.sources, writers=writers)
 
     def _compare(self, store: Store, sides: Sides) -> tuple[pa.Table, Callable[[Path], None]]:
         from seqduck.analysis.dotplot import picture

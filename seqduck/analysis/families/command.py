@@ -10,10 +10,12 @@ from seqduck.analysis.families.tables import DOMAINS
 from seqduck.core import genetic_codes
 from seqduck.core.errors import UsageError
 from seqduck.core.report import counted, listed, note
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result, require
+from seqduck.framework.result import require
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import ALIGNMENT_HELP, SOURCE_HELP, Source, resolve
 from seqduck.store.spool import spool
 
@@ -41,9 +43,12 @@ class Families(Analysis):
 
     hmms: str = argument(
         "A file of HMMER's models, such as Pfam's, or a folder of .hmm files. Or alignments to "
-        f"build models from: {ALIGNMENT_HELP}"
+        f"build models from: {ALIGNMENT_HELP}",
+        takes=kinds.ALIGNMENT,
     )
-    source: str = argument(f"Proteins, or DNA that codes for them: {SOURCE_HELP}")
+    source: str = argument(
+        f"Proteins, or DNA that codes for them: {SOURCE_HELP}", takes=kinds.SEQUENCES
+    )
     evalue: float | None = option(
         None, "Keep rows with an E-value up to this, whatever the models' thresholds.", minimum=0
     )
@@ -59,13 +64,13 @@ class Families(Analysis):
         if self.hmms == self.source == "-":
             raise UsageError("cannot use stdin as both HMMS and SOURCE", "give one as a file")
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         require("pyhmmer", "hmm")
         from seqduck.analysis.families.models import open_library
 
         if self.genetic_code is not None:
             genetic_codes.genetic_code(self.genetic_code)
-        run, source = self.begin(), resolve(store, self.source).as_home(save=False)
+        source = resolve(store, self.source).as_home(save=False)
         proteins, rows = self._proteins(source), DOMAINS.rows()
         with open_library(store, self.hmms) as library:
             run.input_digests["hmms"] = library.digest
@@ -84,7 +89,7 @@ class Families(Analysis):
                 source = home
             if self.save_hmm is not None:
                 library.write(self.save_hmm)
-        return self.finish(store, run, {"source": source}, {DOMAINS.name: rows})
+        return Findings({DOMAINS.name: rows}, {"source": source})
 
     def _proteins(self, source: Source) -> "Proteins | None":
         from seqduck.analysis.families.proteins import proteins_of

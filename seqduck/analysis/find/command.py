@@ -17,10 +17,11 @@ from seqduck.core.parallel import split_by_weight
 from seqduck.core.report import counted, listed, note, progress
 from seqduck.core.tables import LOCATION_NAMES
 from seqduck.formats.writers.compression import output_file
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, resolve
 from seqduck.store.spool import spool
 
@@ -49,12 +50,14 @@ class Find(Analysis):
     """
 
     command = "find"
+    reads_annotation = False
     preview = ("pattern", "seq", "start_pos", "end_pos", "strand", "edits", "matched")
 
     patterns: str = argument(
-        "Patterns with commas between them, a list or table, PROSITE entries, or any source."
+        "Patterns with commas between them, a list or table, PROSITE entries, or any source.",
+        takes=kinds.SEQUENCES_OR_TEXT,
     )
-    target: str = argument(f"Where to look: {SOURCE_HELP}")
+    target: str = argument(f"Where to look: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     mismatches: int | None = option(
         None, "Letters that may differ. Default: 0.", minimum=0, maximum=_MOST_EDITS, metavar="N"
     )
@@ -81,6 +84,7 @@ class Find(Analysis):
         None,
         "PATTERNS are guides, and a site must have these IUPAC letters beside it, with no edit.",
         metavar="LETTERS",
+        takes=kinds.LABEL,
     )
     pam_side: Literal["after", "before"] | None = option(
         None, "Where the PAM lies: after the guide (3', Cas9; the default) or before it (Cas12a)."
@@ -108,8 +112,7 @@ class Find(Analysis):
         if self.pam is not None and not re.fullmatch("(?ai)[ACGTUNRYSWKMBDHV]+", self.pam):
             raise UsageError(f"--pam cannot be {self.pam!r}", "give IUPAC letters, such as NGG")
 
-    def run(self, store: Store) -> Result:
-        run = self.begin()
+    def compute(self, store: Store, run: Run) -> Findings:
         given = read_patterns(store, self.patterns, pairs=self.pairs)
         target = resolve(store, self.target)
         inputs = {"patterns": given.source} if given.source else {}
@@ -135,7 +138,7 @@ class Find(Analysis):
             self._tell_unmatched(names, rows)
         if self.unmatched:
             self._write_unmatched(self.unmatched, given, names, rows)
-        return self.finish(store, run, inputs | {"target": target}, {MATCHES.name: rows})
+        return Findings({MATCHES.name: rows}, inputs | {"target": target})
 
     def _tell_unmatched(self, names: list[str], rows: pa.Table) -> None:
         if missing := [names[number] for number in _unmatched(names, rows)]:

@@ -21,9 +21,10 @@ from seqduck.analysis.genes.spread import called
 from seqduck.analysis.genes.tables import GENES
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
+from seqduck.framework import kinds
 from seqduck.framework.cluster import scheduler_option
+from seqduck.framework.command import Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
@@ -65,32 +66,36 @@ class Call(GenomeAnalysis):
         "confidence",
     )
 
-    source: str = argument(f"The genome: {SOURCE_HELP}")
+    source: str = argument(f"The genome: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     model: str | None = option(
         None,
         f"A model from genes train; {', '.join(READY)} for such eukaryotes; or {GENERAL} for "
         "metagenomes. Default: train on the source.",
         metavar="NAME",
+        takes=kinds.MODEL,
     )
     method: Method | None = option(None, METHOD_HELP + " Default: markov.")
     softmask: bool = option(
         False, "For a eukaryote: shun exons in lower case, which marks repeats."
     )
     plot: Path | None = option(
-        None, "Draw the first genes with their evidence and annotation: .svg, .png or .pdf."
+        None,
+        "Draw the first genes with their evidence and annotation: .svg, .png or .pdf.",
+        is_picture=True,
     )
     scheduler: str | None = scheduler_option("genomes, or a eukaryote's chromosomes,")
 
-    def run(self, store: Store) -> Result:
+    @property
+    def reads_annotation(self) -> bool:  # type: ignore[override]
+        return self.plot is not None
+
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.genes.eukaryote.model import EukaryoteModel
-        from seqduck.plots.figures import check_plot_path
 
         for flag, value in (("--method", self.method), ("--rrna", self.rrna)):
             if value is not None and self.model is not None:
                 raise UsageError(f"{flag} is for training, and --model does none", "leave one out")
-        if self.plot:
-            check_plot_path(self.plot)
-        run, model, evidence, learned = self.begin(), None, None, list[dict[str, Any]]()
+        model, evidence, learned = None, None, list[dict[str, Any]]()
         if self.model not in (None, GENERAL):
             model = saved_model(store, str(self.model), self.genetic_code, run)
         contigs = self._open(store, self.source)
@@ -110,7 +115,7 @@ class Call(GenomeAnalysis):
             draw(contigs, rows, evidence, self.plot)
         results = {"genes": rows} | ({"gene_models": model_rows(learned)} if learned else {})
         inputs = {"source": contigs.source}
-        return self.finish(store, run, inputs, results, writing.writers(contigs))
+        return Findings(results, inputs, writers=writing.writers(contigs))
 
     def _evidence_is_spliced(self, store: Store) -> bool:
         from seqduck.analysis.genes.eukaryote.evidence import shows_introns

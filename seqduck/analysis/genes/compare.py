@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,17 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seqduck.analysis.genes import comparison
-from seqduck.analysis.genes.inputs import run_with_rows
 from seqduck.analysis.genes.tables import GENE_COMPARISONS, GENE_DIFFERENCES
 from seqduck.core import confinement
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, note
 from seqduck.core.tables import LOCATION_NAMES
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.store.collections import list_collections, suggestion
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
+from seqduck.store.saving import find_run
 from seqduck.store.sources import file_stem
 
 Row = dict[str, Any]
@@ -29,6 +30,9 @@ _SET_HELP = (
     "a run of genes call (number, name or last), a collection's or file's CDS features, "
     "or sql:SELECT ... with located rows."
 )
+
+
+_GENES = replace(kinds.SEQUENCES_OR_TEXT, run_table="genes")
 
 
 @dataclass(frozen=True)
@@ -42,12 +46,12 @@ class Compare(Analysis):
 
     command = "genes compare"
 
-    predicted: str = argument(f"The genes to judge: {_SET_HELP}")
-    reference: str = argument("The genes taken as true, in any of the same ways.")
+    predicted: str = argument(f"The genes to judge: {_SET_HELP}", takes=_GENES)
+    reference: str = argument("The genes taken as true, in any of the same ways.", takes=_GENES)
     differences: bool = option(False, "Show the genes that differ, not the summary.")
 
-    def run(self, store: Store) -> Result:
-        run, known = self.begin(), list_collections(store)
+    def compute(self, store: Store, run: Run) -> Findings:
+        known = list_collections(store)
         sets = {
             "predicted": _read(store, self.predicted),
             "reference": _read(store, self.reference),
@@ -75,7 +79,7 @@ class Compare(Analysis):
             table.name: pa.Table.from_pylist(rows, table.rows().schema)
             for table, rows in (tables[::-1] if self.differences else tables)
         }
-        return self.finish(store, run, {}, results)
+        return Findings(results)
 
 
 def _read(store: Store, text: str) -> list[Row]:
@@ -95,7 +99,7 @@ def _read(store: Store, text: str) -> list[Row]:
             )
         return _rows(_whole(features))
     try:
-        run_id = run_with_rows(store, text, "genes")
+        run_id = find_run(store, text, "genes")
     except InputError:
         if text == "last" or text.isdecimal():
             raise

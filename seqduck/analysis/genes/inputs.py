@@ -20,6 +20,7 @@ from seqduck.store.collections import suggestion
 from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
 from seqduck.store.runs import Run
+from seqduck.store.saving import find_run
 from seqduck.store.sources import Source, resolve
 
 if TYPE_CHECKING:
@@ -213,7 +214,7 @@ class Contigs:
                 "a prokaryote's evidence is a run",
                 "give its number, name or last; a eukaryote needs a --model",
             )
-        runs = ", ".join(str(run_with_rows(store, name, "hits")) for name in run_names)
+        runs = ", ".join(str(find_run(store, name, "hits")) for name in run_names)
         good = f"evalue <= {WEAKEST_HIT} AND blocks IS NULL AND coalesce(frameshifts, 0) = 0"
         rows = select(store, f"FROM hits WHERE run_id IN ({runs}) AND {good}")
         place = ["collection", "seq", "start_pos", "end_pos", "target_frame"]
@@ -233,22 +234,6 @@ class Contigs:
         note(f"the evidence is {counted(len(hits.start), 'protein hit')} of run {runs}")
         run.input_digests["evidence"] = hashlib.sha256(np.array(hits).tobytes()).hexdigest()
         return hits
-
-
-def run_with_rows(store: Store, name: str, table: str) -> int:
-    """The number of a run that writes to `table`: given by number or name, or as `last`."""
-    writers = []
-    if store.exists():
-        with store.reading() as connection:
-            writers = connection.execute(
-                "SELECT run_id FROM runs WHERE list_contains(result_tables, ?) "
-                "AND ? IN ('last', run_id::VARCHAR, name) ORDER BY run_id",
-                [table, name],
-            ).fetchall()
-    if not writers:
-        which = "no run" if name == "last" else f"no run {name!r}"
-        raise InputError(f"there is {which} with {table}", "`seqduck runs` lists the runs")
-    return int(writers[-1][0])
 
 
 def saved_model(

@@ -11,6 +11,7 @@ from seqduck.analysis.genes.inputs import CODE_HELP, Contigs, check_code
 from seqduck.analysis.genes.tables import GENE_MODELS
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
+from seqduck.framework import kinds
 from seqduck.framework.command import Analysis
 from seqduck.framework.declaration import option
 from seqduck.store.database import Store
@@ -38,11 +39,13 @@ class GenomeAnalysis(Analysis):
         "proteins and related genomes, also as sql:SELECT ... with hits, features or introns; a "
         "prokaryote takes proteins. May be repeated.",
         metavar="RUN",
+        takes=kinds.run_of("hits"),
     )
     rrna: str | None = option(
         None,
         "The 16S rRNA or its 3' end, to report how the learned binding site pairs with it.",
         metavar="SOURCE",
+        takes=kinds.SEQUENCES,
     )
 
     def _open(self, store: Store, source: str) -> Contigs:

@@ -12,10 +12,11 @@ from seqduck.analysis.genes.inputs import CODE_HELP, GENERAL, Contigs, check_cod
 from seqduck.analysis.genes.tables import FRAME_WINDOWS, ORFS
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class Orfs(Analysis):
         *("codon_score", "hexamer_score", "probability"),
     )
 
-    source: str = argument(f"The DNA: {SOURCE_HELP}")
+    source: str = argument(f"The DNA: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     min_length: int = option(90, "The fewest bases in an ORF, with its stop.", minimum=6)
     starts: Literal["atg", "alternative", "any"] = option(
         "atg", "Begin at the first ATG, the code's first start codon, or just after the last stop."
@@ -52,6 +53,7 @@ class Orfs(Analysis):
         f"Score by a model from genes train, or {GENERAL}. Default: by the source's own long ORFs, "
         "if it has enough.",
         metavar="NAME",
+        takes=kinds.MODEL,
     )
     window: int | None = option(
         None, "Score windows of this many bases; 96 is usual.", minimum=6, maximum=_LONGEST_WINDOW
@@ -63,9 +65,10 @@ class Orfs(Analysis):
         None,
         "Draw ORF lengths against chance or, with --window, the six frames of the first sequence.",
         metavar="FILE",
+        is_picture=True,
     )
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.genes import frames, predict
         from seqduck.analysis.genes.genome import USUAL_CODE, Genome
         from seqduck.analysis.genes.model import GeneModel
@@ -77,7 +80,7 @@ class Orfs(Analysis):
 
             check_plot_path(self.plot)
         check_code(self.genetic_code)
-        run, model = self.begin(), None
+        model = None
         if self.model not in (None, GENERAL):
             saved = saved_model(store, str(self.model), self.genetic_code, run)
             if not isinstance(saved, GeneModel):
@@ -118,7 +121,7 @@ class Orfs(Analysis):
             results, writers = {"frame_windows": rows} | results, {}
         if self.plot is not None:
             self._draw(self.plot, results, chances)
-        return self.finish(store, run, {"source": contigs.source}, results, writers)
+        return Findings(results, {"source": contigs.source}, writers=writers)
 
     def _draw(self, path: Path, results: dict[str, pa.Table], chances: list["Chance"]) -> None:
         from seqduck.plots import genes

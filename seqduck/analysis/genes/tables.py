@@ -109,6 +109,7 @@ GENE_MODELS = Table(
         Column("parameters", pa.binary(), "The model, as NumPy's .npz. NULL from genes call."),
         RUN_ID,
     ),
+    hidden=("parameters",),
 )
 
 ORFS = Table(

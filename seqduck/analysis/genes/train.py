@@ -14,8 +14,9 @@ from seqduck.analysis.genes.options import (
 )
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
+from seqduck.framework import kinds
+from seqduck.framework.command import Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
@@ -38,6 +39,7 @@ class Train(GenomeAnalysis):
     """
 
     command = "genes train"
+    makes = kinds.MODEL
     preview = (
         "name",
         "domain",
@@ -48,8 +50,10 @@ class Train(GenomeAnalysis):
         "branch_point",
     )
 
-    source: str = argument(f"The genome: {SOURCE_HELP}")
-    name: str | None = option(None, "The model's name. Default: the collection's.")
+    source: str = argument(f"The genome: {SOURCE_HELP}", takes=kinds.SEQUENCES)
+    name: str | None = option(
+        None, "The model's name. Default: the collection's.", takes=kinds.LABEL
+    )
     using: Literal["orfs", "annotation", "hits"] | None = option(
         None,
         "What to learn from: long ORFs and then its own calls, the collection's CDS features, "
@@ -61,7 +65,7 @@ class Train(GenomeAnalysis):
     )
     method: Method = option("markov", METHOD_HELP)
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.genes.eukaryote.annotation import read_annotation
         from seqduck.analysis.genes.eukaryote.evidence import shows_introns
 
@@ -69,7 +73,7 @@ class Train(GenomeAnalysis):
             raise UsageError("--using annotation takes no --evidence", "leave one out")
         if self.using == "orfs" and self.domain == "eukaryote":
             raise UsageError("a eukaryote cannot be trained on ORFs", "use annotation or hits")
-        run, contigs, rows = self.begin(), self._open(store, self.source), []
+        contigs, rows = self._open(store, self.source), []
         if len(contigs.sequences):
             name = contigs.origins[0].collection if self.name is None else self.name
             if name == GENERAL or not name.strip():
@@ -87,8 +91,7 @@ class Train(GenomeAnalysis):
                 row = self._of_prokaryote(contigs, evidence, run)
             rows.append(row | {"name": name})
         inputs, results = {"source": contigs.source}, {"gene_models": model_rows(rows)}
-        stored = self.finish(store, run, inputs, results)
-        return Result(stored.to_arrow().drop_columns("parameters"), run_id=stored.run_id)
+        return Findings(results, inputs)
 
     def _of_eukaryote(
         self, contigs: Contigs, known: "Annotation | None", evidence: Sequence[str], run: Run

@@ -12,11 +12,12 @@ import pyarrow as pa
 from seqduck.analysis.mapping.tables import MAPPINGS
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
+from seqduck.framework import kinds
 from seqduck.framework.cluster import scheduler_option
-from seqduck.framework.command import Analysis
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, resolve
 from seqduck.store.spool import spool
 
@@ -36,16 +37,18 @@ class Map(Analysis):
     """
 
     command = "map"
+    reads_annotation = False
     formats = ("sam", "paf")
     preview = ("query", "seq", "start_pos", "strand", "mapq", "mate", "edits", "cigar")
 
-    reads: str = argument(f"The reads: {READS_HELP}")
-    target: str = argument(f"The genome: {SOURCE_HELP}")
-    mates: str | None = option(None, MATES_HELP, metavar="FILE")
+    reads: str = argument(f"The reads: {READS_HELP}", takes=kinds.SEQUENCES)
+    target: str = argument(f"The genome: {SOURCE_HELP}", takes=kinds.SEQUENCES)
+    mates: str | None = option(None, MATES_HELP, metavar="FILE", takes=kinds.SEQUENCES)
     read_group: str | None = option(
         None,
         r"For SAM: the sample's name, or a whole line such as `@RG\tID:lane1\tSM:sample`. "
         "Default: the name of READS.",
+        takes=kinds.LABEL,
     )
     unmatched: Path | None = option(
         None,
@@ -55,7 +58,7 @@ class Map(Analysis):
     )
     scheduler: str | None = scheduler_option("batches of reads")
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.mapping.job import Done, Job
         from seqduck.analysis.mapping.reads import Reads, check_inputs
         from seqduck.analysis.mapping.reference import Reference, home_of_reads
@@ -66,7 +69,7 @@ class Map(Analysis):
             raise UsageError("--read-group is for SAM", "add --format sam, or leave it out")
         group = None if self.read_group is None else read_group_line(self.read_group)
         check_inputs(self.reads, self.mates, self.target)
-        run, target = self.begin(), resolve(store, self.target)
+        target = resolve(store, self.target)
         reads, schema = Reads(store, self.reads, self.mates), MAPPINGS.rows().schema
         group = group or read_group_line(
             re.sub(r"[^\w.+-]", "_", reads.stem, flags=re.A) or "reads"
@@ -80,7 +83,8 @@ class Map(Analysis):
             batches = job.batches(self.unmatched, for_sam=for_sam, scheduler=self.scheduler)
             if not self.save and self.written_as is not None:
                 own = {format: partial(job.write, format, batches) for format in self.formats}
-                return Streamed((each.rows.select(schema.names) for each in batches), schema, own)
+                unsaved = (each.rows.select(schema.names) for each in batches)
+                return Findings({}, streamed=Streamed(unsaved, schema, own))
             shelf = Shelf[Done]()
 
             def parts() -> Iterator[pa.Table]:
@@ -96,4 +100,4 @@ class Map(Analysis):
 
         reads.record(run)
         writers = {format: partial(write, format) for format in self.formats}
-        return self.finish(store, run, {"target": home}, {MAPPINGS.name: rows}, writers)
+        return Findings({MAPPINGS.name: rows}, {"target": home}, writers=writers)

@@ -17,12 +17,14 @@ from seqduck.core.parallel import map_in_order
 from seqduck.core.report import counted, note, progress
 from seqduck.formats.tables import Writer
 from seqduck.formats.writers.matrix import square_of, write_matrix
-from seqduck.framework.command import Analysis, Command
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Command, Findings
 from seqduck.framework.declaration import argument, option
 from seqduck.framework.result import Result
 from seqduck.inputs import matrices as lookup
 from seqduck.plots.figures import check_plot_path
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import ALIGNMENT_HELP
 
 _NAME = re.compile(r"\w[\w.-]*")
@@ -54,11 +56,16 @@ class Build(Analysis):
     """
 
     command = "matrix build"
+    makes = kinds.MATRIX
     formats = ("matrix",)
     default_format = "matrix"
 
-    alignments: str = argument(f"One or more aligned blocks: {ALIGNMENT_HELP}")
-    name: str | None = option(None, "Its name. Default: the input's, and the method.")
+    alignments: str = argument(
+        f"One or more aligned blocks: {ALIGNMENT_HELP}", takes=kinds.ALIGNMENT
+    )
+    name: str | None = option(
+        None, "Its name. Default: the input's, and the method.", takes=kinds.LABEL
+    )
     method: Literal["blosum", "pam"] = option(
         "blosum", "blosum counts pairs between clusters; pam extrapolates from close relatives."
     )
@@ -85,7 +92,7 @@ class Build(Analysis):
         None, "Count the 4 bases, the 20 residues, or every letter. Default: by the letters."
     )
     decimals: int | None = option(None, _DECIMALS_HELP, minimum=0, maximum=12)
-    plot: Path | None = option(None, _PLOT_HELP, metavar="FILE")
+    plot: Path | None = option(None, _PLOT_HELP, metavar="FILE", is_picture=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -98,15 +105,13 @@ class Build(Analysis):
             object.__setattr__(self, "identity", identity)
             object.__setattr__(self, "distance", self.distance or _DAYHOFF_DISTANCE)
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.matrix.blocks import coded_blocks
         from seqduck.store.alignments import resolve_alignments
 
-        if self.plot is not None:
-            check_plot_path(self.plot)
         if self.name is not None and lookup.published_matrix(self.name):
             raise UsageError(f"{self.name} is a published matrix", "give another --name")
-        run, rows = self.begin(), MATRICES.rows()
+        rows = MATRICES.rows()
         given = resolve_alignments(store, self.alignments, any_letters=self.alphabet is not None)
         label = "_".join(_NAME.findall(given.source.label)) or "matrix"
         name = self.name or f"{label}-{self.method}"
@@ -120,7 +125,7 @@ class Build(Analysis):
             hidden = " once the file of that name is moved" * confinement.is_file(name)
             note(f"--matrix {name} names this matrix{hidden}{replaces}")
         writers = _shown(rows, self.decimals, self.plot)
-        return self.finish(store, run, {"alignments": given.source}, {MATRICES.name: rows}, writers)
+        return Findings({MATRICES.name: rows}, {"alignments": given.source}, writers=writers)
 
     def _rows(self, name: str, letters: str, blocks: Sequence[np.ndarray]) -> pa.Table:
         from seqduck.analysis.matrix.log_odds import matrix_rows, pam_frequencies
@@ -183,9 +188,9 @@ class Show(Command):
     formats = ("matrix",)
     default_format = "matrix"
 
-    name: str | None = argument(lookup.MATRIX_HELP, None)
+    name: str | None = argument(lookup.MATRIX_HELP, None, takes=kinds.MATRIX)
     decimals: int | None = option(None, _DECIMALS_HELP, minimum=0, maximum=12)
-    plot: Path | None = option(None, _PLOT_HELP, metavar="FILE")
+    plot: Path | None = option(None, _PLOT_HELP, metavar="FILE", is_picture=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()

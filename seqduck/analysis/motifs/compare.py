@@ -13,11 +13,12 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import note, progress
 from seqduck.core.weight_matrix import Motif
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.inputs.motifs import MOTIFS_HELP, are_nucleic, motifs_digest, resolve_motifs
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.spool import spool
 
 
@@ -41,25 +42,24 @@ class Compare(Analysis):
         "correlation",
     )
 
-    motifs: str = argument(f"The motifs to name: {MOTIFS_HELP}")
-    library: str = argument("The known motifs, given in any of the same ways.")
+    motifs: str = argument(f"The motifs to name: {MOTIFS_HELP}", takes=kinds.MOTIFS)
+    library: str = argument("The known motifs, given in any of the same ways.", takes=kinds.MOTIFS)
     evalue: float = option(10.0, "Keep rows with an E-value up to this.", minimum=0)
     max_hits: int = option(5, "Known motifs to keep for each motif; 0 keeps all.", minimum=0)
     strand: Literal["both", "forward"] | None = option(
         None, "Whether to try reverse complements. Default: both, unless all motifs are RNA."
     )
     plot: Path | None = option(
-        None, "Draw each motif's logo over that of its closest, aligned.", metavar="FILE"
+        None,
+        "Draw each motif's logo over that of its closest, aligned.",
+        metavar="FILE",
+        is_picture=True,
     )
 
-    def run(self, store: Store) -> Result:
-        from seqduck.plots.figures import check_plot_path
+    def compute(self, store: Store, run: Run) -> Findings:
 
-        if self.plot is not None:
-            check_plot_path(self.plot)
         if self.motifs == self.library == "-":
             raise UsageError("cannot read both MOTIFS and LIBRARY from stdin", "give one as a file")
-        run = self.begin()
         queries, targets = (resolve_motifs(store, text) for text in (self.motifs, self.library))
         run.input_digests |= {"motifs": motifs_digest(queries), "library": motifs_digest(targets)}
         rows = MOTIF_COMPARISONS.rows()
@@ -75,7 +75,7 @@ class Compare(Analysis):
                 note(f"no known motif has an E-value up to {self.evalue:g}")
         if self.plot is not None:
             _plot(rows, queries, targets, self.plot)
-        return self.finish(store, run, {}, {MOTIF_COMPARISONS.name: rows})
+        return Findings({MOTIF_COMPARISONS.name: rows})
 
 
 def closest(

@@ -11,11 +11,12 @@ from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
 from seqduck.core.scoring import LARGEST_SCORE
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.inputs.matrices import MATRIX_HELP
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import ALIGNMENT_HELP, SOURCE_HELP
 
 if TYPE_CHECKING:
@@ -37,7 +38,9 @@ class Msa(Analysis):
     command = "msa"
     formats = ("fasta", "clustal", "stockholm", "phylip", "newick")
 
-    source: str = argument(f"The sequences: last_hits, {SOURCE_HELP}")
+    source: str = argument(
+        f"The sequences: last_hits, {SOURCE_HELP}", takes=kinds.SEQUENCES_OR_TEXT
+    )
     method: Literal["progressive", "star", "exact"] = option(
         "progressive",
         "Progressive with consistency and refinement; centre star; or the best sum of pairs, for "
@@ -51,9 +54,12 @@ class Msa(Analysis):
         None,
         "Add each sequence to this alignment. With --aligned, align the two alignments.",
         metavar="ALIGNMENT",
+        takes=kinds.ALIGNMENT,
     )
     adjust_direction: bool = option(False, "Turn round DNA that runs against the first row.")
-    matrix: str | None = option(None, f"{MATRIX_HELP} Default for sums of pairs: BLOSUM62.")
+    matrix: str | None = option(
+        None, f"{MATRIX_HELP} Default for sums of pairs: BLOSUM62.", takes=kinds.MATRIX
+    )
     reward: int | None = option(
         None, "The score of a DNA match. Default: 2.", minimum=0, maximum=LARGEST_SCORE
     )
@@ -70,7 +76,9 @@ class Msa(Analysis):
     show: Literal["rows", "columns", "summary"] = option(
         "rows", "The table to write out. All three are stored."
     )
-    plot: Path | None = option(None, "Draw the alignment in colour.", metavar="FILE")
+    plot: Path | None = option(
+        None, "Draw the alignment in colour.", metavar="FILE", is_picture=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -94,14 +102,11 @@ class Msa(Analysis):
             if clash:
                 raise UsageError(f"cannot use {what}", "leave one out")
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.msa import inputs, methods, outputs
         from seqduck.analysis.msa.scoring import PairScores, scoring_of
-        from seqduck.plots.figures import check_plot_path
 
-        if self.plot is not None:
-            check_plot_path(self.plot)
-        run, given = self.begin(), {}
+        given = {}
         if self.add_to is not None:
             given["add_to"] = inputs.read_aligned(store, self.add_to)
         read = inputs.read_aligned if self.aligned else inputs.read_unaligned
@@ -129,7 +134,7 @@ class Msa(Analysis):
         writers = outputs.writers_of(tables, nucleic) if self.show == "rows" else None
         sources = {name: part.source for name, part in given.items()}
         shown = _SHOWN[self.show]
-        return self.finish(store, run, sources, {shown: tables[shown], **tables}, writers)
+        return Findings({shown: tables[shown], **tables}, sources, writers=writers)
 
     def _checked(self, given: "dict[str, Part]") -> "list[Part]":
         """The parts that have letters, once all that can be refused at sight has been."""

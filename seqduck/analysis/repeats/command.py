@@ -14,11 +14,11 @@ from seqduck.analysis.repeats.sides import ROW_KEY, Sides
 from seqduck.analysis.repeats.tables import REPEATS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
-from seqduck.plots.figures import check_plot_path
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
 from seqduck.store.spool import spool
 
@@ -47,8 +47,10 @@ class Repeats(Analysis):
     command = "repeats"
     preview = ("start_pos", "end_pos", "strand", "other_start", "other_end", "length", "identity")
 
-    a: str = argument(f"The sequences: {SOURCE_HELP}")
-    b: str | None = argument("The sequences to compare them with. Default: A itself.", None)
+    a: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
+    b: str | None = argument(
+        "The sequences to compare them with. Default: A itself.", None, takes=kinds.SEQUENCES
+    )
     kind: Literal["unique", "maximal", "blocks", "longest", "inverted", "tandem"] | None = option(
         None,
         "maximal: every exact match that cannot be extended. unique: those that occur once in A "
@@ -75,7 +77,7 @@ class Repeats(Analysis):
         _MOST_ROWS, "Stop with an error if there are more matches; 0 allows any number.", minimum=0
     )
     plot: Path | None = option(
-        None, "Draw the rows as a dot plot: .svg, .png or .pdf.", metavar="FILE"
+        None, "Draw the rows as a dot plot: .svg, .png or .pdf.", metavar="FILE", is_picture=True
     )
 
     def __post_init__(self) -> None:
@@ -95,14 +97,12 @@ class Repeats(Analysis):
             if clash:
                 raise UsageError(f"cannot use {what}", "leave one out")
 
-    def run(self, store: Store) -> Result:
-        if self.plot:
-            check_plot_path(self.plot)
-        run, sides = self.begin(), Sides.read(store, self.a, self.b)
+    def compute(self, store: Store, run: Run) -> Findings:
+        sides = Sides.read(store, self.a, self.b)
         if sides.is_empty:
             if self.plot:
                 note(f"{self.plot} was not drawn")
-            return self.finish(store, run, sides.sources, {REPEATS.name: REPEATS.rows()})
+            return Findings({REPEATS.name: REPEATS.rows()}, sides.sources)
 
         from seqduck.inputs.texts import without_twins
 
@@ -124,7 +124,7 @@ class Repeats(Analysis):
                 same &= pc.field(name) == pc.field(f"other_{name}")
             direct = pc.field("strand").is_null() | (pc.field("strand") == "+")
             rows = rows.filter(~(same & direct) | pc.field("period").is_valid())
-        return self.finish(store, run, sides.sources, {REPEATS.name: rows})
+        return Findings({REPEATS.name: rows}, sides.sources)
 
     @property
     def _most(self) -> int:

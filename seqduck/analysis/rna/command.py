@@ -20,12 +20,13 @@ from seqduck.formats.dot_bracket import (
     write_ct,
     write_dot_bracket,
 )
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.inputs.pieces import Pieces
 from seqduck.inputs.spliced import blocks_of
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
 from seqduck.store.spool import spool
 
@@ -52,12 +53,13 @@ class Fold(Analysis):
     formats = ("dbn", "ct")
     preview = ("name", "energy", "start_pos", "end_pos", "structure")
 
-    source: str = argument(f"The sequences: {SOURCE_HELP}")
+    source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     constraint: str | None = option(
         None,
         "A symbol for each base: . free, x unpaired, | paired, < with a later base, > with an "
         "earlier one, ( ) with each other. Or a file of >name lines and such lines, or "
         "sql:SELECT name, structure.",
+        takes=kinds.TABLE,
     )
     window: int | None = option(
         None, "Fold each window of this many bases by itself.", minimum=5, maximum=_LONGEST
@@ -75,7 +77,10 @@ class Fold(Analysis):
         "forward", "Fold the sequences as given, their reverse complements, or both."
     )
     plot: Path | None = option(
-        None, "Draw the structures; of many, the six of lowest energy.", metavar="FILE"
+        None,
+        "Draw the structures; of many, the six of lowest energy.",
+        metavar="FILE",
+        is_picture=True,
     )
 
     def __post_init__(self) -> None:
@@ -92,12 +97,12 @@ class Fold(Analysis):
             if clash:
                 raise UsageError(f"cannot use {what}", "leave one out")
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         if self.plot is not None:
             from seqduck.plots.figures import check_plot_path
 
             check_plot_path(self.plot)
-        run, source = self.begin(), resolve(store, self.source).as_home(save=False)
+        source = resolve(store, self.source).as_home(save=False)
         rows = STRUCTURES.rows()
         if source.is_empty:
             note("the source is empty, so there is nothing to fold")
@@ -117,7 +122,7 @@ class Fold(Analysis):
 
             plot_structures(rows, self.plot)
         writers = {"dbn": write_dot_bracket, "ct": write_ct}
-        return self.finish(store, run, {"source": source}, {STRUCTURES.name: rows}, writers)
+        return Findings({STRUCTURES.name: rows}, {"source": source}, writers=writers)
 
     def _job(self, source: Source, constraints: list[Constraint] | None) -> "Job":
         from seqduck.analysis.rna.constraints import rules_for

@@ -15,14 +15,14 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.report import note
 from seqduck.core.scoring import LARGEST_SCORE, Scoring
+from seqduck.framework import kinds
 from seqduck.framework.cluster import scheduler_option
-from seqduck.framework.command import Analysis
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.inputs.matrices import MATRIX_HELP
-from seqduck.plots.figures import check_plot_path
 from seqduck.plots.shuffles import plot_shuffles
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, resolve
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ class Search(Analysis):
     """
 
     command = "search"
+    reads_annotation = False
     formats = outputs.FORMATS
     preview = (
         "query",
@@ -61,8 +62,10 @@ class Search(Analysis):
     # Whether E-values and limits follow BLAST's conventions; see `planning.plan_of`.
     as_blast: ClassVar[bool] = False
 
-    query: str = argument(f"What to look for: {SOURCE_HELP} Or saved profiles.")
-    target: str = argument("Where to look: any source, as for QUERY.")
+    query: str = argument(
+        f"What to look for: {SOURCE_HELP} Or saved profiles.", takes=kinds.SEQUENCES
+    )
+    target: str = argument("Where to look: any source, as for QUERY.", takes=kinds.SEQUENCES)
     sensitivity: Literal["fast", "default", "sensitive", "exact"] = option(
         "default", "How hard to look. exact is Smith-Waterman against every target."
     )
@@ -106,7 +109,7 @@ class Search(Analysis):
     query_alphabet: Literal["dna", "protein"] | None = option(
         None, "Say what the query is, where its letters could be either."
     )
-    matrix: str | None = option(None, f"{MATRIX_HELP} Default: BLOSUM62.")
+    matrix: str | None = option(None, f"{MATRIX_HELP} Default: BLOSUM62.", takes=kinds.MATRIX)
     reward: int | None = option(
         None, "The score of a DNA match. Default: 2.", minimum=1, maximum=LARGEST_SCORE
     )
@@ -167,6 +170,7 @@ class Search(Analysis):
         None,
         "Draw the hits along each query, or with --shuffles the shuffled scores: "
         ".svg, .png or .pdf.",
+        is_picture=True,
     )
     unmatched: Path | None = option(None, "Write the queries with no row to this FASTA file.")
     scheduler: str | None = scheduler_option("blocks of queries and shards of the targets")
@@ -203,18 +207,13 @@ class Search(Analysis):
     def longest_intron(self) -> int | None:
         return self.max_intron or _MAX_INTRON if self.spliced else None
 
-    def run(self, store: Store) -> Result:
-        if self.plot:
-            check_plot_path(self.plot)
-        run = self.begin()
-        searched = self.compute(store)
+    def compute(self, store: Store, run: Run) -> Findings:
+        searched = self.searched(store)
         if self.matrix is not None and searched.plan is not None:
             scores = searched.plan.scoring.scores
             run.input_digests["matrix"] = hashlib.sha256(scores.tobytes()).hexdigest()
         inputs = {"query": searched.query, "target": searched.target}
-        result = self.finish(
-            store, run, inputs, {HITS.name: searched.rows}, outputs.writers(searched)
-        )
+        result = Findings({HITS.name: searched.rows}, inputs, writers=outputs.writers(searched))
         if self.unmatched:
             searched.write_unmatched(self.unmatched)
         if self.save_profile and searched.profiles:
@@ -227,7 +226,7 @@ class Search(Analysis):
             outputs.plot(searched, self.plot)
         return result
 
-    def compute(self, store: Store) -> Searched:
+    def searched(self, store: Store) -> Searched:
         given = read_query(store, self.query, self.query_alphabet, aligned=self.alignment)
         query, queries, target = given.source, given.sequences, resolve(store, self.target)
         against = None if target.is_empty else target.alphabet

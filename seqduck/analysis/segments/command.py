@@ -14,9 +14,9 @@ from seqduck.analysis.segments.tables import SEGMENTS
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
@@ -45,7 +45,7 @@ class Segments(Analysis):
         *("first_row", "last_row"),
     )
 
-    source: str | None = argument(f"The sequences: {SOURCE_HELP}", None)
+    source: str | None = argument(f"The sequences: {SOURCE_HELP}", None, takes=kinds.SEQUENCES)
     preset: Literal["cpg", "gc", "at", "hydrophobic"] | None = option(
         None, "Find CpG islands, regions rich in G+C or A+T, or hydrophobic stretches of protein."
     )
@@ -53,6 +53,7 @@ class Segments(Analysis):
         None,
         "Scores for letters or words of one length: CG=17,other=-1, or a file or sql:SELECT with "
         "a word and a score in each row. A word that scores -inf ends a segment.",
+        takes=kinds.TABLE,
     )
     codons: bool = option(False, "Read the words of --scores as codons, in each frame.")
     strand: Literal["both", "forward", "reverse"] = option(
@@ -62,15 +63,22 @@ class Segments(Analysis):
         None,
         "Find the segments of numbers in place of a SOURCE: a file, -, sql:SELECT ... or a list "
         "such as 4,-5,3. Located rows give located segments.",
+        takes=kinds.TABLE,
     )
     column: str | None = option(
-        None, "The column of --numbers. Default: score, or the only one.", metavar="NAME"
+        None,
+        "The column of --numbers. Default: score, or the only one.",
+        metavar="NAME",
+        takes=kinds.LABEL,
     )
     evalue: float | None = option(None, "Keep rows with an E-value up to this.", minimum=0)
     min_score: float | None = option(None, "Keep rows with this score or more.", minimum=0)
     min_length: int | None = option(None, "Keep rows of this length or more.", minimum=1)
     plot: Path | None = option(
-        None, "Draw the segments along the sequences that have the best.", metavar="FILE"
+        None,
+        "Draw the segments along the sequences that have the best.",
+        metavar="FILE",
+        is_picture=True,
     )
 
     def __post_init__(self) -> None:
@@ -90,12 +98,11 @@ class Segments(Analysis):
             if clash:
                 raise UsageError(f"cannot use {what}", "leave it out")
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         if self.plot is not None:
             from seqduck.plots.figures import check_plot_path
 
             check_plot_path(self.plot)
-        run = self.begin()
         if self.numbers is not None:
             return self._of_numbers(store, run, self.numbers)
         return self._of_letters(store, run, str(self.source))
@@ -108,7 +115,7 @@ class Segments(Analysis):
             return PRESETS[self.preset].limits if self.preset else USUAL_LIMITS
         return Limits(self.evalue, self.min_score or 0.0, self.min_length or 1)
 
-    def _of_numbers(self, store: Store, run: Run, text: str) -> Result:
+    def _of_numbers(self, store: Store, run: Run, text: str) -> Findings:
         from seqduck.analysis.segments.numbers import Numbers
 
         numbers = Numbers.read(store, text, self.column)
@@ -125,9 +132,9 @@ class Segments(Analysis):
                     )
         rows = numbers.segments(store, self._limits(), self.thread_count)
         self._report(rows, {})
-        return self.finish(store, run, {}, {SEGMENTS.name: rows})
+        return Findings({SEGMENTS.name: rows})
 
-    def _of_letters(self, store: Store, run: Run, text: str) -> Result:
+    def _of_letters(self, store: Store, run: Run, text: str) -> Findings:
         from seqduck.analysis.segments import scores
         from seqduck.analysis.segments.letters import Scan
         from seqduck.core.tallies import Words
@@ -137,7 +144,7 @@ class Segments(Analysis):
         if source.is_empty:
             note("the source is empty, so there are no segments")
             self._report(SEGMENTS.rows(), {}, quietly=True)
-            return self.finish(store, run, {"source": source}, {SEGMENTS.name: SEGMENTS.rows()})
+            return Findings({SEGMENTS.name: SEGMENTS.rows()}, {"source": source})
         self._check_alphabet(source.label, is_nucleic(source.alphabet))
         scores_for: Callable[[np.ndarray], np.ndarray]
         if self.preset:
@@ -156,7 +163,7 @@ class Segments(Analysis):
         self._report(
             rows, {(each.collection, each.seq): each.seq_length for each in pieces.origins}
         )
-        return self.finish(store, run, {"source": source}, {SEGMENTS.name: rows})
+        return Findings({SEGMENTS.name: rows}, {"source": source})
 
     def _check_alphabet(self, label: str, nucleic: bool) -> None:
         from seqduck.analysis.segments.scores import PRESETS

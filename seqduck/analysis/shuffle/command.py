@@ -15,10 +15,11 @@ from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.formats.writers.fasta import write_fasta
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, resolve
 from seqduck.store.spool import spool
 
@@ -41,7 +42,7 @@ class Shuffle(Analysis):
     formats = ("fasta",)
     default_format = "fasta"
 
-    source: str = argument(f"What to imitate: {SOURCE_HELP}")
+    source: str = argument(f"What to imitate: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     k: int | None = option(
         None,
         "Keep each sequence's counts of words up to this long. Default: 2 for DNA, 1 for protein.",
@@ -63,14 +64,14 @@ class Shuffle(Analysis):
         if self.k is not None and self.order is not None:
             raise UsageError("cannot use -k with --order", "leave one out")
 
-    def run(self, store: Store) -> Result:
-        run, source = self.begin(), resolve(store, self.source)
+    def compute(self, store: Store, run: Run) -> Findings:
+        source = resolve(store, self.source)
         if len(source.sequences):
             rows = self._controls(source.sequences)
         else:
             note("the source is empty, so there is nothing to shuffle")
             rows = SHUFFLES.rows()
-        return self.finish(store, run, {"source": source}, {SHUFFLES.name: rows}, {"fasta": _fasta})
+        return Findings({SHUFFLES.name: rows}, {"source": source}, writers={"fasta": _fasta})
 
     def _controls(self, sequences: SequenceSet) -> pa.Table:
         from seqduck.core.shuffling import random_streams

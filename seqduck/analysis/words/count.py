@@ -16,12 +16,12 @@ from seqduck.analysis.words.tables import WORD_SPECTRUM, WORDS
 from seqduck.core.errors import UsageError
 from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.report import counted, note, progress
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import REQUIRED, argument, option
-from seqduck.framework.result import Result
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
-from seqduck.store.runs import with_run_id
+from seqduck.store.runs import Run, with_run_id
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
 from seqduck.store.spool import spool
 
@@ -49,7 +49,7 @@ class Count(Analysis):
     command = "words count"
     preview = ("word", "count", "name", "words")
 
-    source: str = argument(f"The sequences: {SOURCE_HELP}")
+    source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     k: int = option(REQUIRED, "The letters in a word.", minimum=1, maximum=2**30, short="-k")
     strand: Strand | None = option(None, "The strands of DNA or RNA to read. Default: both.")
     min_count: int = option(1, "Keep words seen this often or more.", minimum=1, maximum=2**62)
@@ -58,7 +58,7 @@ class Count(Analysis):
         False, "Give how many words have each count, in the table `word_spectrum`."
     )
     absent: bool = option(False, "Give the words that never occur.")
-    plot: Path | None = option(None, "Draw the spectrum.", metavar="FILE")
+    plot: Path | None = option(None, "Draw the spectrum.", metavar="FILE", is_picture=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,11 +73,11 @@ class Count(Analysis):
             if clash:
                 raise UsageError(f"cannot use {what}", "leave one out")
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.words.text import Text
 
         options.check_plot(self.plot)
-        run, source = self.begin(), resolve(store, self.source)
+        source = resolve(store, self.source)
         shape = options.shape_for(source, self.k, self.strand, run)
         if self.absent:
             options.check_possible_words(shape, _MOST_ABSENT, "for --absent")
@@ -100,7 +100,7 @@ class Count(Analysis):
         table, rows = (WORD_SPECTRUM, totals) if self.spectrum else (WORDS, with_run_id(rows, None))
         if not rows.num_rows:
             note(self._why_none(source))
-        return self.finish(store, run, {"source": source}, {table.name: rows})
+        return Findings({table.name: rows}, {"source": source})
 
     def _together(
         self,

@@ -13,9 +13,9 @@ from seqduck.analysis.words.tables import WORDS
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.inputs.motif_rows import motif_rows
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -49,7 +49,7 @@ class Enrich(Analysis):
         *("position_from", "position_to", "position_log10_qvalue"),
     )
 
-    source: str = argument(f"The sequences: {SOURCE_HELP}")
+    source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     k: int | None = option(
         None, "The letters in a word. Default: 6 for DNA, 3 for protein.", minimum=1, short="-k"
     )
@@ -61,10 +61,14 @@ class Enrich(Analysis):
         None, "Of the Markov model. Default: 2 for DNA, or less if k is; 0 for protein.", minimum=0
     )
     background: str | None = option(
-        None, "Fit the model to these sequences instead of to SOURCE; or uniform."
+        None,
+        "Fit the model to these sequences instead of to SOURCE; or uniform.",
+        takes=kinds.SEQUENCES_OR_TEXT,
     )
     control: str | None = option(
-        None, "Compare with these sequences by Fisher's exact test, in place of a model."
+        None,
+        "Compare with these sequences by Fisher's exact test, in place of a model.",
+        takes=kinds.SEQUENCES,
     )
     test: Literal["occurrences", "sequences"] | None = option(
         None,
@@ -78,7 +82,9 @@ class Enrich(Analysis):
         None, "Also test where each word lies, with the sequences lined up at this point."
     )
     qvalue: float | None = option(None, "Keep words with a q-value up to this.", minimum=0)
-    plot: Path | None = option(None, "Draw the words and the motifs' logos.", metavar="FILE")
+    plot: Path | None = option(
+        None, "Draw the words and the motifs' logos.", metavar="FILE", is_picture=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -98,11 +104,11 @@ class Enrich(Analysis):
                 "give --control, such as the rows of `seqduck shuffle`, or leave out --test",
             )
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.words.study import Study
 
         options.check_plot(self.plot)
-        run, source = self.begin(), resolve(store, self.source)
+        source = resolve(store, self.source)
         size = self.k or (6 if is_nucleic(source.alphabet) else 3)
         shape = options.shape_for(source, size, self.strand, run)
         self._check_size(shape)
@@ -126,7 +132,7 @@ class Enrich(Analysis):
 
             plot_enrichment(rows, motifs, self.plot)
         results = {WORDS.name: rows, MOTIFS.name: motif_rows(motifs, {"score": scores})}
-        return self.finish(store, run, inputs, results)
+        return Findings(results, inputs)
 
     def _check_size(self, shape: "Shape") -> None:
         if not self.mismatches:

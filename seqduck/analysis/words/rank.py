@@ -15,10 +15,11 @@ from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import note, progress
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import REQUIRED, argument, option
-from seqduck.framework.result import Result
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
 
 if TYPE_CHECKING:
@@ -48,14 +49,18 @@ class Rank(Analysis):
         "log10_qvalue",
     )
 
-    source: str = argument(f"The sequences: {SOURCE_HELP}")
+    source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     scores: str = option(
         REQUIRED,
         "A file, - or sql:SELECT ... with a sequence's name and its score in each row, or only "
         "names, in order.",
+        takes=kinds.TABLE,
     )
     column: str | None = option(
-        None, "The column of --scores. Default: score, or the only one of numbers.", metavar="NAME"
+        None,
+        "The column of --scores. Default: score, or the only one of numbers.",
+        metavar="NAME",
+        takes=kinds.LABEL,
     )
     k: int | None = option(
         None, "The letters in a word. Default: 7 for DNA, 3 for protein.", minimum=1, short="-k"
@@ -68,18 +73,20 @@ class Rank(Analysis):
         minimum=0,
     )
     qvalue: float | None = option(None, "Keep words with a q-value up to this.", minimum=0)
-    plot: Path | None = option(None, "Draw the landscape of the best words.", metavar="FILE")
+    plot: Path | None = option(
+        None, "Draw the landscape of the best words.", metavar="FILE", is_picture=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.source == self.scores == "-":
             raise UsageError("cannot use stdin as both SOURCE and --scores", "give a file for one")
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.words.scores import read_ranking
 
         options.check_plot(self.plot)
-        run, source = self.begin(), resolve(store, self.source)
+        source = resolve(store, self.source)
         size = self.k or (7 if is_nucleic(source.alphabet) else 3)
         shape = options.shape_for(source, size, self.strand, run)
         options.check_possible_words(shape, _MOST_WORDS, "here")
@@ -88,7 +95,7 @@ class Rank(Analysis):
         ranking = read_ranking(store, self.scores, self.column, source.sequences.names)
         run.input_digests["scores"] = ranking.digest()
         rows = self._rows(source, ranking, shape, order)
-        return self.finish(store, run, {"source": source}, {WORDS.name: rows})
+        return Findings({WORDS.name: rows}, {"source": source})
 
     def _order(self, shape: "Shape") -> int:
         if shape.size < 2:

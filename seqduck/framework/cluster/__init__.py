@@ -8,6 +8,7 @@ command's indexes from shared storage.
 from typing import Any
 
 from seqduck.framework.declaration import option
+from seqduck.framework.kinds import LABEL
 
 
 def scheduler_option(units: str) -> Any:
@@ -16,4 +17,6 @@ def scheduler_option(units: str) -> Any:
         f"Send {units} to the workers of this Dask scheduler, such as tcp://node1:8786. local "
         "starts a worker for each of --threads on this machine.",
         metavar="ADDRESS",
+        takes=LABEL,
+        shapes_rows=False,
     )

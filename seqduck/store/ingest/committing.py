@@ -10,7 +10,8 @@ from seqduck.core.report import note, progress
 from seqduck.core.sequences import offsets_of
 from seqduck.formats.letters.batch import strings_at
 from seqduck.store.collections import chunks_spanned
-from seqduck.store.database import Connection, Store, insert
+from seqduck.store.connection import Connection, insert
+from seqduck.store.database import Store
 from seqduck.store.ingest.gathering import Addition, Settings, UserTable
 from seqduck.store.ingest.planning import FACT_COLUMNS, Plan, make_plan, state_of
 from seqduck.store.ingest.user_tables import create_table

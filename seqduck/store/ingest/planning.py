@@ -14,7 +14,8 @@ from seqduck.formats.letters.duplicates import distinct
 from seqduck.formats.letters.spool import LetterSpool
 from seqduck.formats.records import SequenceFacts
 from seqduck.store.collections import Collection, list_collections, stream_letters
-from seqduck.store.database import Connection, Store
+from seqduck.store.connection import Connection
+from seqduck.store.database import Store
 from seqduck.store.digests import collection_digest
 from seqduck.store.ingest.gathering import NO_FEATURES, Addition, Settings
 from seqduck.store.ingest.naming import SequenceNames

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, listed, note
-from seqduck.store.database import Connection
+from seqduck.store.connection import Connection
 from seqduck.store.ingest.gathering import UserTable
 from seqduck.store.quoting import quoted_name, quoted_text
 from seqduck.store.statements import own_tables

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from seqduck.core.features import FEATURES
 from seqduck.core.tables import Table
-from seqduck.store.tables.bookkeeping import COUNTERS, INDEXES, RUNS
+from seqduck.store.tables.bookkeeping import COUNTERS, INDEXES, KEPT, RUNS
 from seqduck.store.tables.motifs import MOTIFS
 from seqduck.store.tables.sequences import CHUNKS, COLLECTIONS, SEQUENCES
 
@@ -14,7 +14,7 @@ from seqduck.store.tables.sequences import CHUNKS, COLLECTIONS, SEQUENCES
 @cache
 def all_tables() -> tuple[Table, ...]:
     """The store's own, then those that each analysis plugs in through its `tables.py`."""
-    tables = [COLLECTIONS, SEQUENCES, CHUNKS, FEATURES, INDEXES, RUNS, COUNTERS, MOTIFS]
+    tables = [COLLECTIONS, SEQUENCES, CHUNKS, FEATURES, INDEXES, RUNS, KEPT, COUNTERS, MOTIFS]
     for path in sorted(Path(__file__).parents[2].glob("analysis/*/tables.py")):
         module = importlib.import_module(f"seqduck.analysis.{path.parent.name}.tables")
         tables += [each for each in vars(module).values() if isinstance(each, Table)]

@@ -1,5 +1,7 @@
 """The tables that record what was run and what was indexed."""
 
+import pyarrow as pa
+
 from seqduck.core.tables import INTEGER, REAL, TEXT, TEXT_LIST, TIMESTAMP, Column, Table
 
 RUNS = Table(
@@ -19,6 +21,19 @@ RUNS = Table(
         Column("version", TEXT, "The release of seqduck."),
         Column("started_at", TIMESTAMP, "When it started, in UTC."),
         Column("seconds", REAL, "How long it computed."),
+        Column("input_runs", TEXT, "The run that each last or run:NAME stood for, as JSON."),
+    ),
+)
+
+KEPT = Table(
+    "seqduck_kept",
+    "What runs keep beside their rows to write their formats and pictures, such as the queries.",
+    (
+        Column("run_id", INTEGER, "The run that keeps it."),
+        Column("name", TEXT, "What it is, within the run."),
+        Column("encoding", TEXT, "json, npy, arrow (an IPC stream) or sequences (one too)."),
+        Column("part", INTEGER, "A long value is in several rows, numbered from 0."),
+        Column("content", pa.binary(), "The parts, joined, are one Zstandard stream."),
     ),
 )
 

@@ -8,7 +8,8 @@ from Bio.Seq import Seq
 
 from seqduck.analysis.search.tables import HITS
 from seqduck.core.errors import InputError, UsageError
-from seqduck.store.runs import Run, save_run
+from seqduck.store.runs import Run
+from seqduck.store.saving import save_run
 
 TAIL = "GAUCACCUCCUUA"
 

@@ -79,7 +79,7 @@ def test_the_pieces_of_a_split_row_are_true_alignments(db, store, ring, fasta):
         (fasta("p.fa", proteins), proteins, {"genetic_code": 4}),
         (ring, QUERIES, {"translate": True, "genetic_code": 4}),
     ):
-        searched = Search(file, "ring", **options).compute(store)
+        searched = Search(file, "ring", **options).searched(store)
         pieces = Aligned(searched).linear(searched.rows).to_pylist()
         assert sum(row["supplementary"] for row in pieces) >= 2
         for row in pieces:

@@ -12,6 +12,7 @@ from seqduck.analysis.words import count, counting, ordering
 from seqduck.analysis.words.count import Count
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.sequences import SequenceSet
+from seqduck.framework.executor import execute
 from seqduck.store.sources import Source
 from tests.words import RESIDUES, STICKY, drawn, plain_counts, turned
 
@@ -42,7 +43,7 @@ def counted_in_memory(store, sequences, alphabet, circular, **options):
             (count, "_BATCH_LETTERS", 2000),
         ]:  # fmt: skip
             patch.setattr(module, name, value)
-        return Count("test", save=False, **options).execute(store)
+        return execute(Count("test", save=False, **options), store)
 
 
 @given(

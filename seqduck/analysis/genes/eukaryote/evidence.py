@@ -17,7 +17,7 @@ from seqduck.analysis.genes.eukaryote.annotation import SPLICED_SHARE
 from seqduck.analysis.genes.eukaryote.conservation import Pairing
 from seqduck.analysis.genes.eukaryote.marks import Marks
 from seqduck.analysis.genes.eukaryote.pairings import pairings_of
-from seqduck.analysis.genes.inputs import WEAKEST_HIT, Contigs, run_with_rows
+from seqduck.analysis.genes.inputs import WEAKEST_HIT, Contigs
 from seqduck.analysis.genes.predict import joined
 from seqduck.core import confinement
 from seqduck.core.errors import InputError
@@ -27,6 +27,7 @@ from seqduck.formats.hits.columns import ALIGNED, DELETED, INSERTED, numbers, op
 from seqduck.formats.writers.located import checked_locations
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
+from seqduck.store.saving import find_run
 from seqduck.store.sql import select
 from seqduck.store.transcripts import with_exons
 
@@ -59,9 +60,9 @@ def evidence_rows(store: Store, text: str) -> pa.Table:
         return with_exons(store, rows)
     with suppress(InputError):
         if text != "last":
-            return select(store, f"FROM genes WHERE run_id = {run_with_rows(store, text, 'genes')}")
+            return select(store, f"FROM genes WHERE run_id = {find_run(store, text, 'genes')}")
     try:
-        return select(store, f"FROM hits WHERE run_id = {run_with_rows(store, text, 'hits')}")
+        return select(store, f"FROM hits WHERE run_id = {find_run(store, text, 'hits')}")
     except InputError:
         if text == "last" or text.isdecimal() or not confinement.exists(text):
             raise

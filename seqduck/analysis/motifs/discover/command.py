@@ -14,9 +14,9 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, listed, note, notes_so_far, progress
 from seqduck.core.sequences import SequenceSet
 from seqduck.core.weight_matrix import Motif
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.inputs.motif_rows import MOTIF_FORMATS, MOTIF_PREVIEW, MOTIF_WRITERS
 from seqduck.inputs.motifs import MOTIFS_HELP, are_nucleic, motifs_digest, resolve_motifs
 from seqduck.inputs.pieces import Pieces
@@ -50,7 +50,7 @@ class Discover(Analysis):
     formats = MOTIF_FORMATS
     preview = (*(name for name in MOTIF_PREVIEW if name != "alias"), "pvalue")
 
-    source: str = argument(f"The sequences: {SOURCE_HELP}")
+    source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     count: int | None = option(
         None,
         "Motifs to find. Default: 3, but 1 with median and one for each of --start.",
@@ -58,7 +58,9 @@ class Discover(Analysis):
         maximum=1000,
     )
     control: str | None = option(
-        None, "Find what is commoner in SOURCE than in this source, in place of shuffles."
+        None,
+        "Find what is commoner in SOURCE than in this source, in place of shuffles.",
+        takes=kinds.SEQUENCES,
     )
     method: Literal["auto", "em", "gibbs", "greedy", "median"] = option(
         "auto",
@@ -84,13 +86,16 @@ class Discover(Analysis):
         None, "A region's forward strand is its own. Default: both for DNA, forward for RNA."
     )
     start: str | None = option(
-        None, f"Known motifs to refine, which keep their width: {MOTIFS_HELP}", metavar="MOTIFS"
+        None,
+        f"Known motifs to refine, which keep their width: {MOTIFS_HELP}",
+        metavar="MOTIFS",
+        takes=kinds.MOTIFS,
     )
     score: Literal["entropy", "consensus"] | None = option(
         None, "What greedy maximises: relative entropy (the default), or the commonest letters."
     )
     seed: int = option(1, "The same seed gives the same motifs.", minimum=0, maximum=2**62)
-    plot: Path | None = option(None, "Draw the motifs' logos.", metavar="FILE")
+    plot: Path | None = option(None, "Draw the motifs' logos.", metavar="FILE", is_picture=True)
     report: Path | None = option(
         None, "Write one HTML page with logos, sites and their positions.", metavar="FILE"
     )
@@ -113,13 +118,10 @@ class Discover(Analysis):
             if clash:
                 raise UsageError(f"cannot use {what}", "leave one out")
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.motifs.discover.output import write_sites
-        from seqduck.plots.figures import check_plot_path
 
-        if self.plot is not None:
-            check_plot_path(self.plot)
-        run, inputs = self.begin(), {"source": resolve(store, self.source)}
+        inputs = {"source": resolve(store, self.source)}
         starts = self._starts(store, run)
         if self.control is not None:
             inputs["control"] = resolve(store, self.control)
@@ -139,7 +141,7 @@ class Discover(Analysis):
             write_report(self.report, motifs, rows, sites, lengths, run.options, notes_so_far())
         writers = {name: partial(write_sites, store, sites, name) for name in ("bed", "gff3")}
         results = {MOTIFS.name: rows, MOTIF_SITES.name: sites}
-        return self.finish(store, run, inputs, results, MOTIF_WRITERS | writers)
+        return Findings(results, inputs, writers=MOTIF_WRITERS | writers)
 
     def _starts(self, store: Store, run: Run) -> list[Motif]:
         from seqduck.analysis.motifs.discover.text import WIDEST

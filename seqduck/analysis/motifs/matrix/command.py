@@ -17,9 +17,9 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
 from seqduck.core.weight_matrix import Motif
 from seqduck.formats.motifs.numbers import MOST_WIDTH, Values
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option, parameters
-from seqduck.framework.result import Result
 from seqduck.inputs.motif_rows import MOTIF_FORMATS, MOTIF_WRITERS, motif_rows
 from seqduck.inputs.motifs import (
     MOTIFS_HELP,
@@ -74,6 +74,7 @@ class Build(Analysis):
         "Sites of one length: an alignment's file, a collection, ATG,GTG,... or sql:SELECT with "
         "located rows or name and sequence. With --at, annotated sequences or located rows.",
         None,
+        takes=kinds.SEQUENCES_OR_TEXT,
     )
     at: Literal["start", "stop", "donor", "acceptor", "cleavage"] | None = option(
         None,
@@ -88,9 +89,13 @@ class Build(Analysis):
     after: int | None = option(
         None, "Letters after the boundary. Default: 6, acceptor 3, cleavage 2.", minimum=0
     )
-    matrices: str | None = option(None, f"In place of SITES: {MOTIFS_HELP}", metavar="MOTIFS")
+    matrices: str | None = option(
+        None, f"In place of SITES: {MOTIFS_HELP}", metavar="MOTIFS", takes=kinds.MOTIFS
+    )
     values: Values = option("frequencies", VALUES_HELP)
-    name: str | None = option(None, "The motif's name. Default: after its source.")
+    name: str | None = option(
+        None, "The motif's name. Default: after its source.", takes=kinds.LABEL
+    )
     pseudocount: float | None = option(
         None,
         "Sites of background added to each position. Default: 1, or 0 with --matrices.",
@@ -101,6 +106,7 @@ class Build(Analysis):
         None,
         f"Letter frequencies: source, {backgrounds.BACKGROUND_HELP}. Default: for located sites "
         "source, which is their whole collections; for others uniform.",
+        takes=kinds.SEQUENCES_OR_TEXT,
     )
     order: int = option(0, "1 makes each position depend on the one before.", minimum=0, maximum=1)
     genome_size: int | None = option(
@@ -113,6 +119,7 @@ class Build(Analysis):
         None,
         "Cross-validate over this many random folds, or those in this column of a sql: source.",
         metavar="N|COLUMN",
+        takes=kinds.LABEL,
     )
     flank: int | None = option(
         None,
@@ -121,11 +128,14 @@ class Build(Analysis):
         maximum=10_000,
     )
     control: str | None = option(
-        None, "Sequences in which to count false sites, in place of the flanks.", metavar="SOURCE"
+        None,
+        "Sequences in which to count false sites, in place of the flanks.",
+        metavar="SOURCE",
+        takes=kinds.SEQUENCES,
     )
     seed: int = option(1, "The same seed gives the same random folds.", minimum=0, maximum=2**62)
     plot: Path | None = option(
-        None, "Draw the logo, and with --folds the ROC curve.", metavar="FILE"
+        None, "Draw the logo, and with --folds the ROC curve.", metavar="FILE", is_picture=True
     )
 
     def __post_init__(self) -> None:
@@ -153,12 +163,8 @@ class Build(Analysis):
         text = str(self.folds)
         return int(text) if len(text) < 20 and text.removeprefix("-").isdecimal() else None
 
-    def run(self, store: Store) -> Result:
-        from seqduck.plots.figures import check_plot_path
+    def compute(self, store: Store, run: Run) -> Findings:
 
-        if self.plot is not None:
-            check_plot_path(self.plot)
-        run = self.begin()
         if self.matrices is not None:
             return self._of_matrices(store, run, self.matrices)
         sites = self._gathered(store, str(self.sites))
@@ -168,7 +174,7 @@ class Build(Analysis):
             self._draw([])
             tables = [MOTIFS, MOTIF_SITES] + [MOTIF_ROC] * (self.folds is not None)
             nothing = {each.name: each.rows() for each in tables}
-            return self.finish(store, run, inputs, nothing, MOTIF_WRITERS)
+            return Findings(nothing, inputs, writers=MOTIF_WRITERS)
         return self._of_sites(store, run, sites, inputs)
 
     def _window(self) -> tuple[int, int]:
@@ -203,7 +209,7 @@ class Build(Analysis):
 
     def _of_sites(
         self, store: Store, run: Run, sites: "Sites", inputs: dict[str, Source]
-    ) -> Result:
+    ) -> Findings:
         from seqduck.analysis.motifs.matrix import validation
         from seqduck.analysis.motifs.matrix.summary import describe, site_rows
 
@@ -236,9 +242,9 @@ class Build(Analysis):
         size = self.genome_size or sum(each.letters for each in homes)
         rows = _rows([motif], size, extra)
         self._draw([motif], results.get(MOTIF_ROC.name))
-        return self.finish(store, run, inputs, {MOTIFS.name: rows} | results, MOTIF_WRITERS)
+        return Findings({MOTIFS.name: rows} | results, inputs, writers=MOTIF_WRITERS)
 
-    def _of_matrices(self, store: Store, run: Run, text: str) -> Result:
+    def _of_matrices(self, store: Store, run: Run, text: str) -> Findings:
         motifs = resolve_motifs(store, text, self.values)
         run.input_digests["matrices"] = motifs_digest(motifs)
         if not motifs:
@@ -258,7 +264,7 @@ class Build(Analysis):
         motifs = [self._adjusted(each) for each in motifs]
         self._draw(motifs)
         rows = _rows(motifs, self.genome_size, {})
-        return self.finish(store, run, {}, {MOTIFS.name: rows}, MOTIF_WRITERS)
+        return Findings({MOTIFS.name: rows}, writers=MOTIF_WRITERS)
 
     def _adjusted(self, motif: Motif) -> Motif:
         smoothed: dict[str, Any] = {

@@ -14,9 +14,9 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
 from seqduck.core.weight_matrix import PSEUDOCOUNT, Motif
 from seqduck.formats.motifs.numbers import Values
-from seqduck.framework.command import Analysis
+from seqduck.framework import kinds
+from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
-from seqduck.framework.result import Result
 from seqduck.inputs.motifs import (
     MOTIFS_HELP,
     VALUES_HELP,
@@ -26,6 +26,7 @@ from seqduck.inputs.motifs import (
 )
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
+from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
 from seqduck.store.spool import spool
 
@@ -47,10 +48,11 @@ class Scan(Analysis):
     """
 
     command = "motifs scan"
+    reads_annotation = False
     preview = ("motif", "alias", "seq", "start_pos", "end_pos", "strand", "score", "pvalue", "site")
 
-    motifs: str = argument(f"What to look for: {MOTIFS_HELP}")
-    target: str = argument(f"Where to look: {SOURCE_HELP}")
+    motifs: str = argument(f"What to look for: {MOTIFS_HELP}", takes=kinds.MOTIFS)
+    target: str = argument(f"Where to look: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     pvalue: float | None = option(
         None, "Keep sites with a p-value up to this.", minimum=0, maximum=1
     )
@@ -69,6 +71,7 @@ class Scan(Analysis):
     background: str = option(
         "motif",
         f"Letter frequencies: motif (each motif's own), target, {backgrounds.BACKGROUND_HELP}.",
+        takes=kinds.SEQUENCES_OR_TEXT,
     )
     strand: Literal["both", "forward"] | None = option(
         None, "A region's forward strand is its own. Default: both for DNA, forward for RNA."
@@ -96,16 +99,15 @@ class Scan(Analysis):
             return self.pvalue
         return 1.0 if self.best or self.min_score is not None else _USUAL_PVALUE
 
-    def run(self, store: Store) -> Result:
+    def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.motifs.scan.sites import Scan as Scanning
 
-        run = self.begin()
         motifs = resolve_motifs(store, self.motifs, self.values)
         run.input_digests["motifs"] = motifs_digest(motifs)
         source, rows = resolve(store, self.target), MOTIF_SITES.rows()
         if not motifs or source.is_empty:
             note("the target is empty" if motifs else "there are no motifs to scan for")
-            return self.finish(store, run, {"target": source}, {MOTIF_SITES.name: rows})
+            return Findings({MOTIF_SITES.name: rows}, {"target": source})
         self._check(motifs, source)
         both = self.strand == "both" or (self.strand is None and source.alphabet == "dna")
         motifs = self._with_background(store, motifs, source, both)
@@ -126,7 +128,7 @@ class Scan(Analysis):
         rows = spool(scanning.rows(motifs), rows.schema)
         if not rows.num_rows:
             note("no site is within the limits; --best alone shows each sequence's best")
-        return self.finish(store, run, {"target": source}, {MOTIF_SITES.name: rows})
+        return Findings({MOTIF_SITES.name: rows}, {"target": source})
 
     def _check(self, motifs: list[Motif], source: Source) -> None:
         nucleic = are_nucleic(motifs)

@@ -1,27 +1,25 @@
 """The `rerun` command."""
 
 import os
-import tempfile
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from seqduck.core import confinement
-from seqduck.core.errors import InputError, SeqduckError, UsageError
-from seqduck.core.report import counted, listed, note, rewording_notes
+from seqduck.core.errors import InputError, SeqduckError
+from seqduck.core.report import counted, listed, note
 from seqduck.core.version import VERSION
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, checked, option
+from seqduck.framework.executor import Computed
+from seqduck.framework.kinds import run_of
 from seqduck.framework.result import Result
+from seqduck.framework.stored_run import StoredRun
 from seqduck.store.collections import list_collections
 from seqduck.store.comparing import compare_with_run
 from seqduck.store.database import Store
-from seqduck.store.withholding import Ingests, UnwrittenStore, Withheld
-
-if TYPE_CHECKING:
-    from seqduck.manage.rerun.record import Record
 
 
 @dataclass(frozen=True)
@@ -36,26 +34,24 @@ class Rerun(Command):
 
     command = "rerun"
 
-    run_name: str = argument("The run's number or name.", metavar="RUN")
+    run_name: str = argument("The run's number or name.", metavar="RUN", takes=run_of())
     overwrite: bool = option(
         False, "Write the files of options such as --plot again, in place of any that are there."
     )
     threads: int | None = option(None, "Threads to use. Default: the cores allowed.", minimum=1)
 
     def run(self, store: Store) -> Result:
-        from seqduck.manage.rerun.record import read_record
-
-        record = read_record(store, self.run_name)
+        record = StoredRun.find(store, self.run_name)
         name = f"run {record.run_id}"
         if record.version != VERSION:
             note(f"{name} was made by seqduck {record.version}, and this is {VERSION}")
         _require_inputs(store, record)
-        repeated = self._repeat(store, record)
+        repeated = self._repeat(record)
         then, now = record.input_digests, repeated.run.input_digests
         changed = [each for each in now if then.get(each, now[each]) != now[each]]
         for each in changed:
             note(f"{_described(record, each)} has changed since {name}")
-        compared = compare_with_run(store, record.run_id, repeated.results)
+        compared = compare_with_run(store, record.run_id, repeated.tables)
         differing = [each for each in compared if not each.same]
         if not differing:
             note(f"the rows are the same as those of {name}")
@@ -76,67 +72,41 @@ class Rerun(Command):
             )
         return result
 
-    def _repeat(self, store: Store, record: "Record") -> Withheld:
-        from seqduck.manage.rerun.record import pinned_options
-
-        options = pinned_options(store, record) | {"threads": self.threads}
-        with tempfile.TemporaryDirectory(prefix="seqduck-") as folder:
-            if not self.overwrite and confinement.confinement():
-                options |= dict.fromkeys(record.files)
-            elif not self.overwrite:  # other options may need them, so they are written aside
-                options |= {k: Path(folder, k + Path(v).suffix) for k, v in record.files.items()}
-            try:
-                with rewording_notes(lambda _: None):  # the record has them already
-                    return _withheld(store, record, options)
-            except (InputError, UsageError) as error:
-                cause = f"run {record.run_id} cannot be repeated: {error.cause}"
-                raise InputError(cause, error.remedy, file=error.file, line=error.line) from None
+    def _repeat(self, record: StoredRun) -> Computed:
+        files = {
+            name: checked(each, record.options[name])
+            for name, each in record.parameters.items()
+            if self.overwrite and each.kind is Path and record.options.get(name)
+        }
+        return record.repeated(threads=self.threads, **files)
 
 
-def _withheld(store: Store, record: "Record", options: dict[str, Any]) -> Withheld:
-    unwritten = UnwrittenStore(store.path)
-    try:
-        record.declared(**options).execute(unwritten)
-    except Ingests:  # a file that is not the one that was stored
-        record.declared(**options | {"save": False}).execute(unwritten)
-    assert unwritten.withheld is not None
-    return unwritten.withheld
-
-
-def _described(record: "Record", input: str) -> str:
+def _described(record: StoredRun, input: str) -> str:
     if input not in record.parameters or record.options.get(input) is None:
         return f"the input {input!r}"
     text = " ".join(str(record.options[input]).split())
     return f"{record.parameters[input].flag} ({text[:80]}{'...' * (len(text) > 80)})"
 
 
-def _require_inputs(store: Store, record: "Record") -> None:
+def _require_inputs(store: Store, record: StoredRun) -> None:
     """Refuse, before any work, inputs that are certainly gone."""
     name, known = f"run {record.run_id}", list_collections(store)
     if gone := [each for each in record.collections if each not in known]:
         raise InputError(f"collection {gone[0]!r}, which {name} read, is gone", "ingest it again")
-    for key, text in record.options.items():
-        if record.parameters[key].kind is not str or not isinstance(text, str):
-            continue
+    for parameter, kind, text in record.command.inputs():
         if text == "-" or text.startswith(("/dev/fd/", "/dev/stdin", "/proc/self/fd/")):
             raise InputError(
-                f"{name} read {record.parameters[key].flag} from a pipe, which was not kept",
+                f"{name} read {parameter.flag} from a pipe, which was not kept",
                 "run the command itself on the same data",
             )
         is_path = os.path.splitext(text)[1][1:2].isalpha() and not set(text) & set(":*?,( ")
-        if (
-            is_path
-            and key in record.input_digests
-            and not (text in known or confinement.exists(text))
-        ):
-            if key in ("model", "matrix", "motifs", "patterns"):
-                continue  # may be a stored name, or a pattern
+        if is_path and kind.reads_files and not (text in known or confinement.exists(text)):
+            with suppress(InputError):  # it may be a stored name, or a pattern
+                kind.resolve(store, text)
+                continue
+            what = f"{_described(record, parameter.name)} of {name}"
             if not confinement.may_read(text):
-                raise InputError(
-                    f"{_described(record, key)} of {name} is not an upload, so it cannot be read",
-                    "use the command line",
-                )
-            raise InputError(
-                f"{_described(record, key)} of {name} is gone",
-                "put the file back" + ", or go to the folder of that run" * (text[0] != "/"),
-            )
+                cause = f"{what} is not an upload, so it cannot be read"
+                raise InputError(cause, "use the command line")
+            remedy = "put the file back" + ", or go to the folder of that run" * (text[0] != "/")
+            raise InputError(f"{what} is gone", remedy)

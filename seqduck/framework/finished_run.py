@@ -1,0 +1,69 @@
+"""A run as its formats and pictures see it, whether it has just been computed or was stored."""
+
+import importlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, BinaryIO, Generic, TypeVar
+
+import pyarrow as pa
+
+from seqduck.framework.command import Analysis, Command
+from seqduck.framework.result import Result
+from seqduck.store.database import Store
+from seqduck.store.tables import result_tables
+
+Declared = TypeVar("Declared", bound=Analysis)
+
+
+@dataclass
+class FinishedRun(Generic[Declared]):
+    store: Store  # for the letters under located rows, which stay for as long as the rows do
+    command: Declared  # for its options; the files that they name may be gone
+    options: Mapping[str, Any]  # the same, as they are recorded
+    run_id: int | None
+    notes: Sequence[str]
+    table_names: Sequence[str]
+    shown: str  # the table that is written
+    table: Callable[[str], pa.Table]  # the run's rows in any of its tables
+    kept: Callable[[str], Any]  # a value of `Findings.kept`
+    at_hand: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def rows(self) -> pa.Table:
+        return self.table(self.shown)
+
+    def result(self) -> Result:
+        """The rows, with the formats that are registered against their table."""
+        table, writers = result_tables()[self.shown], {}
+        if table.formats is not None:
+            module, _, name = table.formats.partition(":")
+            formats: Mapping[str, Format] = getattr(importlib.import_module(module), name)
+            writers = {format: partial(self._write, each) for format, each in formats.items()}
+        default = self.command.default_format
+        result = Result(
+            self.rows.drop_columns(list(table.hidden)),
+            run_id=self.run_id,
+            writers=writers,
+            default_format=default if default in writers else "tsv",
+        )
+        return completed(result, self.command, self.store)
+
+    def _write(self, format: "Format", _: pa.Table, stream: BinaryIO) -> None:
+        format(self, stream)
+
+
+Format = Callable[[FinishedRun[Any], BinaryIO], None]
+
+
+def completed(result: Result, command: Command, store: Store) -> Result:
+    """The result, knowing its columns for a terminal and the sequences under its rows."""
+
+    def landmarks(rows: pa.Table) -> Any:
+        from seqduck.store.annotation import landmarks_of
+
+        return landmarks_of(store, rows)
+
+    result._landmarks = result._landmarks or landmarks
+    result._preview = result._preview or command.preview
+    return result

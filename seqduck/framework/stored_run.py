@@ -1,0 +1,155 @@
+"""From a row of `runs` back to its command, its rows and what it kept."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from seqduck.core.errors import InputError, UsageError
+from seqduck.core.report import rewording_notes, status
+from seqduck.framework import executor
+from seqduck.framework.catalog import COMMANDS, declaration
+from seqduck.framework.command import Analysis
+from seqduck.framework.declaration import Parameter, parameters
+from seqduck.framework.finished_run import FinishedRun
+from seqduck.store.comparing import compare_with_run
+from seqduck.store.database import Store
+from seqduck.store.kept import kept_value
+from seqduck.store.runs import find_run_id
+from seqduck.store.sources import NotStored
+from seqduck.store.spool import spool
+from seqduck.store.tables import result_tables
+
+
+@dataclass
+class StoredRun:
+    store: Store
+    run_id: int
+    declared: type[Analysis]
+    options: dict[str, Any]
+    input_digests: dict[str, str]
+    input_runs: dict[str, int] | None  # None for a run from revision 0001, which keeps nothing
+    collections: list[str]
+    result_tables: list[str]
+    notes: list[str]
+    version: str
+
+    @classmethod
+    def find(cls, store: Store, run: str) -> "StoredRun":
+        with store.reading() as connection:
+            query, run_id = "FROM runs WHERE run_id = ?", find_run_id(connection, run)
+            (row,) = connection.execute(query, [run_id]).to_arrow_table().to_pylist()
+        declared = declaration(row["command"]) if row["command"] in COMMANDS else None
+        if declared is None or not issubclass(declared, Analysis):
+            raise InputError(
+                f"run {run_id} is of `{row['command']}`, which has no rows",
+                "give an analysis; `seqduck get` writes what was ingested, and `check` verifies it",
+            )
+        found = cls(
+            store,
+            run_id,
+            declared,
+            *(json.loads(row[key] or "null") for key in ("options", "input_digests", "input_runs")),
+            *(row[key] for key in ("collections", "result_tables", "notes", "version")),
+        )
+        if unknown := found.options.keys() - found.parameters.keys():
+            raise InputError(
+                f"run {run_id} has the option {min(unknown)}, which this release lacks",
+                f"use seqduck {found.version}",
+            )
+        return found
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return {each.name: each for each in parameters(self.declared)}
+
+    @cached_property
+    def command(self) -> Analysis:
+        """With the options that shape its rows, so with no file to write."""
+        shaping = (
+            e.name for e in parameters(self.declared) if e.shapes_rows and e.kind is not Path
+        )
+        return self.declared(**{key: self.options[key] for key in shaping if key in self.options})
+
+    def pinned(self) -> Analysis:
+        """The command, with `last` and `run:NAME` standing for the runs that they did then."""
+        with self.store.reading() as connection:
+            found = connection.execute(
+                "SELECT 'last_' || unnest(result_tables), run_id FROM runs "
+                "WHERE run_id < ? ORDER BY run_id",
+                [self.run_id],
+            ).fetchall()
+            stored = {each for (each,) in connection.execute("SELECT run_id FROM runs").fetchall()}
+        runs = dict(found) if self.input_runs is None else dict(self.input_runs)
+        for parameter, kind, text in self.command.inputs():
+            for word in kind.runs_in(self.store, text):
+                is_needed = word in runs or (word.startswith("last_") and not kind.query_in(text))
+                if is_needed and runs.get(word) not in stored:
+                    cause = f"the run that was {parameter.flag} of run {self.run_id} is gone"
+                    raise InputError(cause, "run the command itself, on another")
+        return executor.pinned(self.command, self.store, runs, queries=True)
+
+    def repeated(self, **options: Any) -> executor.Computed:
+        """The run computed again, with these options beside its own. Nothing is stored."""
+        command, store = (
+            self.pinned().with_options(**options),
+            Store(self.store.path, read_only=True),
+        )
+        try:
+            # Its notes are in the record already.
+            with rewording_notes(lambda _: None), executor.carrying_out(command, store):
+                try:
+                    computed = executor.compute(command, store)
+                except NotStored:  # a file that is not the one that was stored
+                    computed = executor.compute(command.with_options(save=False), store)
+                computed.written(store)
+        except (InputError, UsageError) as error:
+            cause = f"run {self.run_id} cannot be repeated: {error.cause}"
+            raise InputError(cause, error.remedy, file=error.file, line=error.line) from None
+        return computed
+
+    def finished(self, table: str | None = None) -> FinishedRun[Any]:
+        """For writing this table of the run, or else the one that the command wrote."""
+        names = self.result_tables
+        if table is not None and table not in names:
+            remedy = f"give one of {', '.join(names)}"
+            raise UsageError(f"run {self.run_id} has no table {table!r}", remedy)
+        shown = table or self.command.shown_table or names[0]
+        record = (self.command, self.options, self.run_id, self.notes)
+        return FinishedRun(self.store, *record, names, shown, self._table, self._kept)
+
+    def _table(self, name: str) -> pa.Table:
+        query, schema = f"FROM {name} WHERE run_id = ?", result_tables()[name].rows().schema
+        with (
+            self.store.reading() as connection,
+            connection.execute(query, [self.run_id]).to_arrow_reader() as reader,
+        ):
+            return spool(
+                (pa.table(batch).select(schema.names).cast(schema) for batch in reader), schema
+            )
+
+    def _kept(self, name: str) -> Any:
+        if self.input_runs is None:
+            return self._recovered.kept(name)
+        with self.store.reading() as connection:
+            parts = connection.execute(
+                "FROM seqduck_kept WHERE run_id = ? AND name = ? ORDER BY part", [self.run_id, name]
+            ).to_arrow_table()
+        if not parts.num_rows:
+            raise InputError(f"run {self.run_id} did not keep its {name}", "run the command again")
+        return kept_value(parts)
+
+    @cached_property
+    def _recovered(self) -> FinishedRun[Any]:
+        status(f"note: run {self.run_id} is from a release that kept only rows, so it is repeated")
+        computed = self.repeated()
+        compared = compare_with_run(self.store, self.run_id, computed.tables)
+        if not all(each.same for each in compared):
+            raise InputError(
+                f"the inputs of run {self.run_id} have changed, and this output needs them",
+                "write it as a table, or run the command again",
+            )
+        return computed.finished(self.store)

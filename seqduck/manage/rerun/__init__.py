@@ -1,1 +1,0 @@
-"""`rerun`: repeating a run from its record, and comparing the rows."""
