@@ -16,12 +16,12 @@ from seqduck.formats.alignments.batches import PARSERS, without_gaps
 from seqduck.formats.annotated import read_annotated
 from seqduck.formats.input.decoding import lines_of
 from seqduck.formats.input.opening import Input, seekable
-from seqduck.formats.letters.batch import LetterBatch
-from seqduck.formats.letters.fasta import read_fasta
-from seqduck.formats.letters.fastq import read_fastq
-from seqduck.formats.letters.spool import LetterSpool
-from seqduck.formats.letters.twobit import read_twobit
 from seqduck.formats.records import FeatureBatch, SequenceFacts, SequenceRecord
+from seqduck.formats.sequences.batch import LetterBatch
+from seqduck.formats.sequences.fasta import read_fasta
+from seqduck.formats.sequences.fastq import read_fastq
+from seqduck.formats.sequences.spool import LetterSpool
+from seqduck.formats.sequences.twobit import read_twobit
 
 _RECORDS = pa.schema(
     {

@@ -10,9 +10,9 @@ from seqduck.core.sequences import SequenceSet, offsets_of
 from seqduck.formats.contents import Contents, no_records
 from seqduck.formats.input.detection import TABLE_FORMATS
 from seqduck.formats.input.opening import Opened
-from seqduck.formats.letters.alphabet import settle_alphabet
-from seqduck.formats.letters.checks import apply_facts, check_lengths
-from seqduck.formats.letters.duplicates import distinct
+from seqduck.formats.sequences.alphabet import settle_alphabet
+from seqduck.formats.sequences.checks import apply_facts, check_lengths
+from seqduck.formats.sequences.duplicates import distinct
 
 
 def read_sequences(path: str) -> SequenceSet:

@@ -95,9 +95,9 @@ def _connection(store: Store, script: str, writes: bool) -> Iterator[Connection]
     with store.explaining(), duckdb.connect(config=settings(None)) as connection:
         connection.execute("SET enable_progress_bar = false")
         if re.search(r"\b(revcomp|gc|translate_dna)\b", script, re.IGNORECASE):
-            from seqduck.store.macros.letters import letter_macros
+            from seqduck.store.macros.sequences import sequence_macros
 
-            for macro in letter_macros():
+            for macro in sequence_macros():
                 if macro.name != "subseq":
                     connection.execute(macro.statements()[0])
         yield connection

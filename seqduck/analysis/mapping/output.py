@@ -14,7 +14,7 @@ from seqduck.analysis.mapping.tables import MAPPINGS
 from seqduck.formats.hits.columns import numbers, text
 from seqduck.formats.hits.sam import paf_lines, score_tags, write_header
 from seqduck.formats.hits.sam_reads import sam_lines
-from seqduck.formats.letters.reads import as_records
+from seqduck.formats.sequences.reads import as_records
 from seqduck.formats.writers.text import joined
 
 _STRANDS = pa.array(["+", "-"])

@@ -16,7 +16,7 @@ from seqduck.core.sequences import SequenceSet
 from seqduck.core.tables import LOCATION_NAMES
 from seqduck.formats.alignments.block import GAP
 from seqduck.formats.contents import Contents
-from seqduck.formats.letters.alphabet import settle_alphabet
+from seqduck.formats.sequences.alphabet import settle_alphabet
 from seqduck.store.alignments import resolve_alignments
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store

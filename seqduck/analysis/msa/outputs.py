@@ -17,7 +17,7 @@ from seqduck.analysis.msa.trees import average_linkage, newick
 from seqduck.core.alphabets import CODE_COUNT, DNA_LETTERS, PROTEIN_LETTERS, is_nucleic
 from seqduck.core.errors import InputError
 from seqduck.formats.alignments import writing
-from seqduck.formats.letters.batch import strings_at
+from seqduck.formats.sequences.batch import strings_at
 from seqduck.formats.tables import Writer
 
 

@@ -11,7 +11,7 @@ from seqduck.core.sequences import offsets_of
 from seqduck.formats.alignments.block import Block
 from seqduck.formats.alignments.interleaved import interleaved_blocks
 from seqduck.formats.alignments.phylip import phylip_blocks
-from seqduck.formats.letters.batch import LetterBatch
+from seqduck.formats.sequences.batch import LetterBatch
 
 PARSERS = {"interleaved": interleaved_blocks, "phylip": phylip_blocks}
 

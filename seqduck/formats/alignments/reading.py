@@ -15,9 +15,9 @@ from seqduck.formats.alignments.interleaved import bare_blocks
 from seqduck.formats.contents import Contents, no_records, place_of, with_column
 from seqduck.formats.input.decoding import lines_of
 from seqduck.formats.input.opening import Input, Opened
-from seqduck.formats.letters.batch import LetterBatch
-from seqduck.formats.letters.fasta import read_fasta
 from seqduck.formats.reading import sequences_of
+from seqduck.formats.sequences.batch import LetterBatch
+from seqduck.formats.sequences.fasta import read_fasta
 
 _FASTA_DIVIDER = re.compile(rb"^//[ \t]*$", re.MULTILINE)
 

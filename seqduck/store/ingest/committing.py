@@ -8,7 +8,7 @@ import pyarrow as pa
 from seqduck.core.errors import StoreError
 from seqduck.core.report import note, progress
 from seqduck.core.sequences import offsets_of
-from seqduck.formats.letters.batch import strings_at
+from seqduck.formats.sequences.batch import strings_at
 from seqduck.store.collections import chunks_spanned
 from seqduck.store.connection import Connection, insert
 from seqduck.store.database import Store

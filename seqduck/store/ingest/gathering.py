@@ -14,8 +14,8 @@ from seqduck.core.report import note
 from seqduck.formats.contents import Contents, no_records
 from seqduck.formats.input.detection import TABLE_FORMATS
 from seqduck.formats.input.opening import Input, Opened
-from seqduck.formats.letters.alphabet import settle_alphabet
-from seqduck.formats.letters.checks import check_lengths
+from seqduck.formats.sequences.alphabet import settle_alphabet
+from seqduck.formats.sequences.checks import check_lengths
 from seqduck.store.spool import spool
 
 NO_FEATURES = FEATURES.rows().drop_columns(["collection", "feature_id"])

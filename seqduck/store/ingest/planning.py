@@ -9,10 +9,10 @@ from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError
 from seqduck.core.sequences import offsets_of
 from seqduck.formats.contents import record_table, with_column
-from seqduck.formats.letters.checks import apply_facts
-from seqduck.formats.letters.duplicates import distinct
-from seqduck.formats.letters.spool import LetterSpool
 from seqduck.formats.records import SequenceFacts
+from seqduck.formats.sequences.checks import apply_facts
+from seqduck.formats.sequences.duplicates import distinct
+from seqduck.formats.sequences.spool import LetterSpool
 from seqduck.store.collections import Collection, list_collections, stream_letters
 from seqduck.store.connection import Connection
 from seqduck.store.database import Store

@@ -5,14 +5,14 @@ A store gets them when it is made or migrated, so a change to a released one nee
 
 from seqduck.store.macros.depth import depth_macro
 from seqduck.store.macros.intervals import interval_macros
-from seqduck.store.macros.letters import letter_macros
 from seqduck.store.macros.macro import Macro
+from seqduck.store.macros.sequences import sequence_macros
 from seqduck.store.quoting import quoted_text
 from seqduck.store.tables import result_tables
 
 
 def macros() -> list[Macro]:
-    return [*letter_macros(), *interval_macros(), depth_macro()]
+    return [*sequence_macros(), *interval_macros(), depth_macro()]
 
 
 def definitions() -> list[str]:

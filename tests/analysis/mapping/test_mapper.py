@@ -12,7 +12,7 @@ from seqduck.analysis.mapping.model import Library
 from seqduck.analysis.mapping.output import Output
 from seqduck.analysis.mapping.reference import Reference
 from seqduck.core.sequences import SequenceSet
-from seqduck.formats.letters.reads import reads_of
+from seqduck.formats.sequences.reads import reads_of
 from seqduck.store.sources import Source
 from tests.sequences import dna
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from seqduck.core.errors import InputError
-from seqduck.formats.letters.batch import LetterBatch
+from seqduck.formats.sequences.batch import LetterBatch
 
 _BASES_OF_BYTE = np.frombuffer(b"TCAG", np.uint8)[np.arange(256)[:, None] >> [6, 4, 2, 0] & 3]
 _BASES_AT_ONCE = 1 << 22

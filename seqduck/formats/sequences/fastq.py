@@ -11,8 +11,8 @@ from seqduck.core.report import note
 from seqduck.formats import limits
 from seqduck.formats.input.decoding import lines_of, whole_lines
 from seqduck.formats.input.unpacking import BLOCK_BYTES, Blocks
-from seqduck.formats.letters.batch import LetterBatch, masked
-from seqduck.formats.letters.fasta import read_fasta
+from seqduck.formats.sequences.batch import LetterBatch, masked
+from seqduck.formats.sequences.fasta import read_fasta
 
 
 def read_fastq(blocks: Blocks, file: str) -> Iterator[LetterBatch]:

@@ -14,7 +14,7 @@ from seqduck.core.sequences import offsets_of
 from seqduck.formats import limits
 from seqduck.formats.input.decoding import too_long
 from seqduck.formats.input.unpacking import Blocks
-from seqduck.formats.letters.batch import LetterBatch, masked, strings_at
+from seqduck.formats.sequences.batch import LetterBatch, masked, strings_at
 
 _LETTERS = string.ascii_letters.encode()
 _GAPS, _SPACES, _DIGITS = b"-.~", b" \t\n\v\f", string.digits.encode()

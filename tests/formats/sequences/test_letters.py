@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from seqduck import SeqduckError
 from seqduck.formats.alignments.reading import read_alignments
 from seqduck.formats.input.decoding import decoded
-from seqduck.formats.letters.fasta import read_fasta
-from seqduck.formats.letters.fastq import read_fastq
 from seqduck.formats.reading import read_sequences
+from seqduck.formats.sequences.fasta import read_fasta
+from seqduck.formats.sequences.fastq import read_fastq
 
 BIOPYTHON_TESTS = "usr/share/doc/python-biopython-doc/Tests"
 
@@ -105,7 +105,7 @@ def test_alphabets(fasta, letters, alphabet):
 
 @given(st.lists(st.integers(0, 150), min_size=1, max_size=6), st.data())
 def test_a_stray_letter_is_traced_to_its_sequence(tmp_path, monkeypatch, lengths, data):
-    monkeypatch.setattr("seqduck.formats.letters.spool.PIECE_LETTERS", 100)
+    monkeypatch.setattr("seqduck.formats.sequences.spool.PIECE_LETTERS", 100)
     records = ["R" * (length % 2) + "ACGT" * length for length in lengths]
     number = data.draw(st.integers(0, len(records) - 1))
     records[number] += "ACGT" * 5 + "E"

@@ -17,8 +17,8 @@ from seqduck.formats.input.decoding import lines_of
 from seqduck.formats.input.detection import TABLE_FORMATS
 from seqduck.formats.input.opening import Input
 from seqduck.formats.input.unpacking import BLOCK_BYTES, Blocks
-from seqduck.formats.letters.fasta import read_fasta
-from seqduck.formats.letters.fastq import checked_lines
+from seqduck.formats.sequences.fasta import read_fasta
+from seqduck.formats.sequences.fastq import checked_lines
 from seqduck.formats.writers.text import TEXT, joined, text_bytes
 
 # `qualities` is NULL outside FASTQ. `line` is that of the header, or 0.

@@ -115,7 +115,7 @@ def _subseq() -> str:
             GROUP BY _part, _parts, _strand, _alphabet)))"""
 
 
-def letter_macros() -> list[Macro]:
+def sequence_macros() -> list[Macro]:
     return [
         Macro(
             "revcomp",
