@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, settings
 
 import seqduck
 from seqduck import cli as command_line
+from seqduck.commands import declared
 from seqduck.migrations import REVISIONS
 from seqduck.store import schema
 from seqduck.store.database import Store
@@ -128,3 +129,38 @@ def fasta(tmp_path):
         return str(path)
 
     return write
+
+
+@pytest.fixture
+def shows_the_same(cli):
+    """Checks that `show` writes what a command wrote, after `disturb` has changed its inputs.
+
+    shows_the_same(["fold", "a.fa"], ["ct"], {"--plot": "a.svg"}, disturb) returns the bytes of each
+    format and side file. The command runs once, and its Python result writes the formats.
+    """
+
+    def check(arguments, formats, side_files, disturb):
+        def files(prefix):
+            return [x for flag, name in side_files.items() for x in (flag, f"{prefix}-{name}")]
+
+        results = []
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(declared, "show", lambda result, *_: results.append(result))
+            outcome = cli(*arguments, *files("then"))
+        assert outcome.code == 0, outcome.err
+        (result,) = results
+        formats = ["tsv", *formats]
+        for format in formats:
+            result.write(f"then-{format}", format)
+        disturb()
+        for format in formats:
+            extra = files("now") * (format == "tsv")
+            outcome = cli("show", result.run_id, "--format", format, "-o", f"now-{format}", *extra)
+            assert outcome.code == 0, outcome.err
+        names = [*formats, *side_files.values()]
+        then = {name: Path(f"then-{name}").read_bytes() for name in names}
+        for name in names:
+            assert Path(f"now-{name}").read_bytes() == then[name], name
+        return then
+
+    return check
