@@ -19,6 +19,8 @@ from seqduck.store.collections import Collection, list_collections, read_collect
 from seqduck.store.database import ReadOnly, Store
 from seqduck.store.regions import read_regions
 
+READS_HELP = "FASTQ or FASTA, plain or compressed, - for a pipe, or any other source."
+MATES_HELP = "The second read of each pair, in the same order as READS."
 SOURCE_HELP = (
     "a collection, a,b, a glob, C:SEQ:START-END, a file, -, letters, run:NAME or sql:SELECT ..."
 )

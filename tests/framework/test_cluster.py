@@ -11,10 +11,10 @@ from distributed import Client, WorkerPlugin
 
 import seqduck
 from seqduck.analysis.genes.eukaryote import rows as eukaryote_rows
-from seqduck.analysis.mapping import reads as mapping_reads
 from seqduck.formats.reading import read_sequences
 from seqduck.framework.cluster import client as cluster_client
 from seqduck.index import text
+from seqduck.inputs import reads as mapping_reads
 from tests.sequences import dna, mutated, protein
 
 

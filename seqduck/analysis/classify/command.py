@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from seqduck.analysis.mapping.command import MATES_HELP, READS_HELP
-from seqduck.analysis.mapping.tables import ABUNDANCES, CLASSIFICATIONS
+from seqduck.analysis.classify.tables import ABUNDANCES, CLASSIFICATIONS
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
 from seqduck.framework import kinds
@@ -11,7 +10,7 @@ from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
-from seqduck.store.sources import resolve
+from seqduck.store.sources import MATES_HELP, READS_HELP, resolve
 from seqduck.store.spool import spool
 
 
@@ -68,9 +67,9 @@ class Classify(Analysis):
     def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.classify.lineage import Lineages
         from seqduck.analysis.classify.outcomes import Classifier
-        from seqduck.analysis.mapping.reads import Reads, check_inputs
-        from seqduck.analysis.mapping.reference import Reference, home_of_reads
-        from seqduck.analysis.mapping.streaming import Streamed
+        from seqduck.framework.streamed import Streamed
+        from seqduck.inputs.reads import Reads, check_inputs
+        from seqduck.inputs.reference import Reference, home_of_reads
 
         if self.written_as in ("bed", "gff3"):
             raise UsageError("classified reads have no place", "use `seqduck map`, or --format tsv")

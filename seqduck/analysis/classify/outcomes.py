@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 
 from seqduck.analysis.classify.kmers import Tallies, Targets, tally
 from seqduck.analysis.classify.lineage import Lineages
-from seqduck.analysis.mapping.reads import Reads, batch_of
-from seqduck.analysis.mapping.reference import Reference
-from seqduck.analysis.mapping.tables import ABUNDANCES, CLASSIFICATIONS
+from seqduck.analysis.classify.tables import ABUNDANCES, CLASSIFICATIONS
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import offsets_of
 from seqduck.index.layout import positions_within
+from seqduck.inputs.reads import Reads, batch_of
+from seqduck.inputs.reference import Reference
 
 
 class Outcome(NamedTuple):

@@ -11,21 +11,21 @@ from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.repeats.sides import ROW_KEY, Sides
-from seqduck.analysis.repeats.tables import DOTS
+from seqduck.analysis.dotplot.tables import DOTS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note, status
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
+from seqduck.matching.sides import ROW_KEY, Sides
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
 from seqduck.store.spool import spool
 
 if TYPE_CHECKING:
-    from seqduck.analysis.repeats.pairs import Pairs
     from seqduck.inputs.texts import Texts
+    from seqduck.matching.pairs import Pairs
     from seqduck.plots.dots import Shading
 
 _WINDOW = 21
@@ -123,8 +123,8 @@ class Dotplot(Analysis):
 
     def _compare(self, store: Store, sides: Sides) -> tuple[pa.Table, Callable[[Path], None]]:
         from seqduck.analysis.dotplot import picture
-        from seqduck.analysis.repeats.pairs import TooMany
         from seqduck.inputs.texts import without_twins
+        from seqduck.matching.pairs import TooMany
 
         strands, scores = sides.strands(self.strand), self._scores(store, sides.nucleic)
         one, other = sides.texts(save=self.save, threads=self.thread_count)
@@ -170,8 +170,8 @@ class Dotplot(Analysis):
         return matrix_scoring(store, self.matrix or "BLOSUM62", nucleic).scores.astype(np.int64)
 
     def _words(self, one: "Texts", other: "Texts", strands: tuple[bool, ...]) -> _Dots:
-        from seqduck.analysis.repeats.maximal import maximal_matches
-        from seqduck.analysis.repeats.pairs import TooMany
+        from seqduck.matching.maximal import maximal_matches
+        from seqduck.matching.pairs import TooMany
 
         # With real frequencies, two bases are the same about once in 3.7, two residues in 16.
         chances = one.letter_count * other.letter_count / _CHANCE_WORDS

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.repeats.pairs import Pairs
 from seqduck.core.errors import InputError
 from seqduck.core.report import listed
 from seqduck.core.tables import LOCATION_NAMES
 from seqduck.inputs.texts import Texts
+from seqduck.matching.pairs import Pairs
 from seqduck.plots.dots import Axis, Marks, Shading, plot_dots
 from seqduck.store.annotation import feature_types, features_over
 from seqduck.store.database import Store

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.repeats.pairs import Pairs, TooMany
 from seqduck.core.alphabets import CODE_COUNT, SEPARATOR, encode
 from seqduck.core.jit import kernel
 from seqduck.core.parallel import map_in_order, with_room
 from seqduck.core.report import progress
 from seqduck.core.vectors import item
 from seqduck.inputs.texts import Texts
+from seqduck.matching.pairs import Pairs, TooMany
 
 PIXELS = 800
 # A window that holds the end of a sequence scores less than any other.

@@ -10,7 +10,6 @@ from seqduck.analysis.mapping.model import (
     READ_CODES,
     SCORES,
     TARGET_CODES,
-    Batch,
     differing_bits,
     orient,
     preset_for,
@@ -34,6 +33,7 @@ from seqduck.core.jit import inlined, routine
 from seqduck.core.vectors import count_bits, item, lowest_bit
 from seqduck.index.layout import MARGIN, PADDING
 from seqduck.index.seeds import SEED_LETTERS
+from seqduck.inputs.reads import Batch
 
 # The text can be read this far from any letter of a circle, a vector at a time.
 CONTIGUOUS = MARGIN - PADDING

@@ -13,7 +13,6 @@ from seqduck.analysis.mapping.chains import (
     ANCHOR_MASK,
     ENDS,
     MEMBERS,
-    Homes,
     anchor_at,
     find_chains,
     query_of,
@@ -25,7 +24,6 @@ from seqduck.analysis.mapping.model import (
     MOST_DEVIATIONS,
     UNPAIRED,
     UNUSED,
-    Batch,
     Findings,
     Library,
     fragment_length,
@@ -37,6 +35,8 @@ from seqduck.core.aligner.profile import Target
 from seqduck.core.jit import inlined, kernel, routine
 from seqduck.core.vectors import item, prefetch
 from seqduck.index.seeds import PLACE_MASK, SEED_LETTERS, Seeds, last_at_most
+from seqduck.inputs.reads import Batch
+from seqduck.inputs.reference import Homes
 
 _MOST_RESCUES = 16  # for each mate
 _SHORTEST_RESCUE_MATCH = 8  # the exact match that a rescue is extended from

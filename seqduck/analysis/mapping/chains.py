@@ -5,14 +5,13 @@ and read. Each entry of the text has twice its room there: a copy near a circle'
 one lap later, where a chain over the origin meets it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from seqduck.analysis.mapping.model import LONGEST_READ, Preset, preset_for
 from seqduck.core.jit import inlined, routine
 from seqduck.core.vectors import item
 from seqduck.index.seeds import PLACE_MASK, SEED_LETTERS, Seeds, last_at_most
+from seqduck.inputs.reference import Homes
 
 _QUERY_BITS, _STRAND_BIT = LONGEST_READ.bit_length(), 62
 # Frequent seeds are followed only if the rarer ones give no chain of _DECISIVE_CHAIN letters.
@@ -29,15 +28,6 @@ NO_ANCHOR = -1
 
 # Rows of a `chain_space`, each with a cell for every anchor.
 ANCHORS, TOTALS, BEFORE, TAKEN, ENDS, MEMBERS = range(6)
-
-
-class Homes(NamedTuple):
-    """The text's letters, and the entries' starts, lengths and laps."""
-
-    letters: np.ndarray
-    starts: np.ndarray
-    lengths: np.ndarray
-    laps: np.ndarray
 
 
 def chain_space(longest_read: int) -> np.ndarray:

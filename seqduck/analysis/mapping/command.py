@@ -18,11 +18,8 @@ from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
-from seqduck.store.sources import SOURCE_HELP, resolve
+from seqduck.store.sources import MATES_HELP, READS_HELP, SOURCE_HELP, resolve
 from seqduck.store.spool import spool
-
-READS_HELP = "FASTQ or FASTA, plain or compressed, - for a pipe, or any other source."
-MATES_HELP = "The second read of each pair, in the same order as READS."
 
 
 @dataclass(frozen=True)
@@ -60,10 +57,10 @@ class Map(Analysis):
 
     def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.mapping.job import Done, Job
-        from seqduck.analysis.mapping.reads import Reads, check_inputs
-        from seqduck.analysis.mapping.reference import Reference, home_of_reads
-        from seqduck.analysis.mapping.streaming import Shelf, Streamed
         from seqduck.formats.hits.sam_reads import read_group_line
+        from seqduck.framework.streamed import Shelf, Streamed
+        from seqduck.inputs.reads import Reads, check_inputs
+        from seqduck.inputs.reference import Reference, home_of_reads
 
         if self.read_group is not None and self.written_as not in (None, "sam"):
             raise UsageError("--read-group is for SAM", "add --format sam, or leave it out")
@@ -77,7 +74,12 @@ class Map(Analysis):
         if reads.is_empty or target.is_empty:
             note(f"there {'are no reads' if reads.is_empty else 'is no target'}, so none is mapped")
         with home_of_reads(target, save=self.save) as home:
-            reference = Reference(home, self.thread_count, shared=self.scheduler is not None)
+            share = None
+            if self.scheduler is not None:
+                from seqduck.framework.cluster.indexes import SharedIndexes
+
+                share = SharedIndexes
+            reference = Reference(home, self.thread_count, share)
             job = Job(reads, reference, group, self.thread_count)
             for_sam = self.written_as == "sam"
             batches = job.batches(self.unmatched, for_sam=for_sam, scheduler=self.scheduler)

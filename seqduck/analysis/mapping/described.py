@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.mapping.chains import Homes
-from seqduck.analysis.mapping.model import MATCH, Batch, differing_bits, orient, preset_for
+from seqduck.analysis.mapping.model import MATCH, differing_bits, orient, preset_for
 from seqduck.core.aligner.extension import LENGTH, QUERY, TARGET
 from seqduck.core.alphabets import COMPLEMENT_CODES, DNA_LETTERS, DNA_UNKNOWN
 from seqduck.core.jit import inlined, kernel, routine
@@ -14,6 +13,8 @@ from seqduck.core.vectors import item, lowest_bit, prefetch
 from seqduck.formats.hits.columns import ALIGNED, DELETED, INSERTED, packed
 from seqduck.index.layout import PADDING
 from seqduck.index.seeds import Ambiguities, last_at_most
+from seqduck.inputs.reads import Batch
+from seqduck.inputs.reference import Homes
 
 COUNTS = np.dtype(
     [

@@ -18,8 +18,6 @@ from seqduck.analysis.mapping.mapper import (
 )
 from seqduck.analysis.mapping.model import LONGEST_READ, PRIMARY
 from seqduck.analysis.mapping.output import Output
-from seqduck.analysis.mapping.reads import Reads
-from seqduck.analysis.mapping.reference import Reference
 from seqduck.core.errors import InputError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import counted, note
@@ -27,6 +25,8 @@ from seqduck.formats.hits.sam import check_query_names
 from seqduck.formats.writers.compression import output_file
 from seqduck.formats.writers.text import write_text
 from seqduck.index.seeds import CERTAIN_LETTERS
+from seqduck.inputs.reads import Reads
+from seqduck.inputs.reference import Reference
 
 
 class Done(NamedTuple):

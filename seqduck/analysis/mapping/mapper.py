@@ -10,11 +10,11 @@ from seqduck.analysis.mapping.candidates import find_candidates
 from seqduck.analysis.mapping.chains import chain_space
 from seqduck.analysis.mapping.choice import choose
 from seqduck.analysis.mapping.model import CANDIDATE, PRIMARY, UNUSED, Findings, Library
-from seqduck.analysis.mapping.reads import batch_of
-from seqduck.analysis.mapping.reference import Reference
 from seqduck.core.report import counted, note
 from seqduck.index.layout import positions_within
 from seqduck.index.seeds import find_seeds
+from seqduck.inputs.reads import batch_of
+from seqduck.inputs.reference import Reference
 
 SINGLE_READS = Library(1, 0, 0)
 # For too few pairs to learn from: fragments of up to 1,600 letters are proper.

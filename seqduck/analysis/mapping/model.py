@@ -16,6 +16,7 @@ from seqduck.core.vectors import (
     where_greater,
 )
 from seqduck.index.layout import PADDING
+from seqduck.inputs.reads import Batch
 
 MATCH = 2
 # Reads are scored as accurate up to this length, and as noisy beyond it.
@@ -85,13 +86,6 @@ CANDIDATE = np.dtype(
         )
     ]
 )
-
-
-class Batch(NamedTuple):
-    """Read r is `codes[offsets[r]:offsets[r + 1]]`, with PADDING around all. Mates are adjacent."""
-
-    codes: np.ndarray
-    offsets: np.ndarray
 
 
 @inlined

@@ -8,14 +8,14 @@ import pyarrow as pa
 from seqduck.analysis.mapping.described import describe
 from seqduck.analysis.mapping.mapper import Mapped
 from seqduck.analysis.mapping.model import SUPPLEMENTARY
-from seqduck.analysis.mapping.reads import batch_of
-from seqduck.analysis.mapping.reference import Reference
 from seqduck.analysis.mapping.tables import MAPPINGS
 from seqduck.formats.hits.columns import numbers, text
 from seqduck.formats.hits.sam import paf_lines, score_tags, write_header
 from seqduck.formats.hits.sam_reads import sam_lines
 from seqduck.formats.sequences.reads import as_records
 from seqduck.formats.writers.text import joined
+from seqduck.inputs.reads import batch_of
+from seqduck.inputs.reference import Reference
 
 _STRANDS = pa.array(["+", "-"])
 

@@ -10,8 +10,8 @@ import pyarrow as pa
 from seqduck.analysis.mapping.mapper import Mapped, map_reads
 from seqduck.analysis.mapping.model import Library
 from seqduck.analysis.mapping.output import Output
-from seqduck.analysis.mapping.reference import Reference
 from seqduck.framework.cluster.client import connected
+from seqduck.inputs.reference import Reference
 
 
 def _map_batch(

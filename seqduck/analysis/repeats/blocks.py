@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from seqduck.analysis.repeats.identity import Tally, tally_alignment
-from seqduck.analysis.repeats.pairs import Pairs
 from seqduck.core.jit import kernel
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import progress
 from seqduck.inputs.texts import Texts
+from seqduck.matching.pairs import Pairs
 
 # Anchors before an anchor that are tried as its predecessor.
 _LOOK_BACK = 1000

@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.repeats.pairs import Pairs, TooMany
-from seqduck.analysis.repeats.sides import ROW_KEY, Sides
 from seqduck.analysis.repeats.tables import REPEATS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
+from seqduck.matching.pairs import Pairs, TooMany
+from seqduck.matching.sides import ROW_KEY, Sides
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
@@ -174,8 +174,8 @@ class Repeats(Analysis):
     def _matches(
         self, one: "Texts", other: "Texts", least: int, strands: tuple[bool, ...]
     ) -> Pairs:
-        from seqduck.analysis.repeats.maximal import maximal_matches
-        from seqduck.analysis.repeats.unique import anchors_of, unique_matches
+        from seqduck.matching.maximal import maximal_matches
+        from seqduck.matching.unique import anchors_of, unique_matches
 
         def finished(pairs: Pairs) -> Pairs:
             pairs = (pairs.each_once() if self.b is None else pairs).within_laps(one, other)

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.repeats.maximal import match_length, unknown_code
-from seqduck.analysis.repeats.pairs import TooMany
 from seqduck.core.aligner.profile import letter_at
 from seqduck.core.jit import kernel
 from seqduck.core.parallel import map_in_order, split_by_weight, with_room
 from seqduck.core.report import progress
 from seqduck.index.text import Text, entry_target
 from seqduck.inputs.texts import Texts
+from seqduck.matching.maximal import match_length, unknown_code
+from seqduck.matching.pairs import TooMany
 
 # Letters that must match at a tested position; fewer would let chance through.
 _TESTED = 6

@@ -13,7 +13,7 @@ from Bio.Seq import reverse_complement
 
 import seqduck
 from benchmarks.simulated_reads import long_reads, wgsim
-from seqduck.analysis.mapping import reads as batching
+from seqduck.inputs import reads as batching
 from tests.sequences import dna, mutated
 
 REPEAT = dna(400, "repeat")

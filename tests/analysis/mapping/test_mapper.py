@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from seqduck.analysis.mapping.mapper import map_reads
 from seqduck.analysis.mapping.model import Library
 from seqduck.analysis.mapping.output import Output
-from seqduck.analysis.mapping.reference import Reference
 from seqduck.core.sequences import SequenceSet
 from seqduck.formats.sequences.reads import reads_of
+from seqduck.inputs.reference import Reference
 from seqduck.store.sources import Source
 from tests.sequences import dna
 

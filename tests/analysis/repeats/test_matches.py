@@ -6,10 +6,10 @@ from Bio.Seq import reverse_complement
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seqduck.analysis.repeats.maximal import maximal_matches
 from seqduck.analysis.repeats.tandem import tandem_repeats
-from seqduck.analysis.repeats.unique import unique_matches
 from seqduck.index import text
+from seqduck.matching.maximal import maximal_matches
+from seqduck.matching.unique import unique_matches
 from tests.texts import listed, texts_of
 
 

@@ -1,15 +1,14 @@
 """The target of reads: its seed index, and where each entry of its text lies in the store."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.mapping.chains import Homes
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, SeqduckError
 from seqduck.core.report import status
@@ -19,8 +18,18 @@ from seqduck.index.indexed import Indexed, IndexedSequences
 from seqduck.index.joined import JoinedCollections
 from seqduck.index.seeds import read_seeds
 from seqduck.store.collections import list_collections
+from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
 from seqduck.store.sources import Source
+
+
+class Homes(NamedTuple):
+    """The text's letters, and the entries' starts, lengths and laps."""
+
+    letters: np.ndarray
+    starts: np.ndarray
+    lengths: np.ndarray
+    laps: np.ndarray
 
 
 class Reference:
@@ -29,8 +38,10 @@ class Reference:
     Entry e of the text starts `shifts[e]` letters into the sequence `sequence_of[e]`.
     """
 
-    def __init__(self, source: Source, threads: int, *, shared: bool = False) -> None:
-        """With `shared`, it can be sent to a cluster's workers."""
+    def __init__(
+        self, source: Source, threads: int, share: Callable[[Indexed, Store], Indexed] | None = None
+    ) -> None:
+        """`share` wraps the index so that it can be sent to a cluster's workers."""
         self._indexed: Indexed  # it owns the files of an index that is not stored
         if source.rows is not None and source.rows.num_rows:
             regions = _merged_regions(source)
@@ -48,10 +59,8 @@ class Reference:
             self.sequences = pa.table({"collection": owners, "seq": names, "length": lengths})
             self.sequence_of, self.shifts = np.arange(len(names)), np.zeros(len(names), np.int64)
         self.lengths = self.sequences["length"].to_numpy()
-        if shared:
-            from seqduck.framework.cluster.indexes import SharedIndexes
-
-            self._indexed = SharedIndexes(self._indexed, source.store)
+        if share is not None:
+            self._indexed = share(self._indexed, source.store)
         self._map()
 
     def __getstate__(self) -> dict[str, Any]:

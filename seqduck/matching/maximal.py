@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.repeats.pairs import Pairs, TooMany
 from seqduck.core.aligner.profile import Target
 from seqduck.core.alphabets import CODE_COUNT, DNA_UNKNOWN, PROTEIN_UNKNOWN, SEPARATOR
 from seqduck.core.jit import inlined, kernel, routine
@@ -22,6 +21,7 @@ from seqduck.index.layout import PADDING, frozen, read_only
 from seqduck.index.suffixes import DEPTH, SuffixShard, letter_ranks, read_shards
 from seqduck.index.text import Text, entry_target
 from seqduck.inputs.texts import Texts, entry_at
+from seqduck.matching.pairs import Pairs, TooMany
 
 _LANES = PADDING
 _MOST_PREFIX_BITS = 24

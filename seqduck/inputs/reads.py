@@ -3,12 +3,12 @@
 import os
 from collections.abc import Iterator
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.mapping.model import Batch
 from seqduck.core import confinement
 from seqduck.core.alphabets import encode, guess_alphabet, is_nucleic
 from seqduck.core.errors import InputError, UsageError
@@ -29,6 +29,13 @@ _BATCH_LETTERS = 2 << 20
 _LETTERS_A_READ = 100  # what a read's own records weigh
 _BATCHES_AHEAD = 4  # read before the target is indexed, so that most faults are told at once
 _SAMPLE_LETTERS = 1 << 14
+
+
+class Batch(NamedTuple):
+    """Read r is `codes[offsets[r]:offsets[r + 1]]`, with PADDING around all. Mates are adjacent."""
+
+    codes: np.ndarray
+    offsets: np.ndarray
 
 
 class _Input:

@@ -6,8 +6,8 @@ match, which covers the same stretch of the other set. So uniqueness is a matter
 
 import numpy as np
 
-from seqduck.analysis.repeats.pairs import Pairs
 from seqduck.inputs.texts import Texts
+from seqduck.matching.pairs import Pairs
 
 
 def _uncovered(

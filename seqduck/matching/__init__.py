@@ -1,0 +1,1 @@
+"""Exact matches between sequences, and chains of them."""
