@@ -1,4 +1,4 @@
-"""Letters and the small integer codes that kernels work on."""
+"""Bases and amino acids, and the small integer codes that kernels use for them."""
 
 from typing import Literal
 
@@ -6,7 +6,7 @@ import numpy as np
 
 Alphabet = Literal["dna", "rna", "protein"]
 
-# Bases are 0 to 3, so that a word packs into two bits a letter and 3 - code is the complement.
+# Bases are 0 to 3, so that a k-mer packs into two bits a base and 3 - code is the complement.
 DNA_LETTERS = "ACGTNRYSWKMBDHV"
 DNA_UNKNOWN = DNA_LETTERS.index("N")
 IUPAC_BASES = {
@@ -14,7 +14,7 @@ IUPAC_BASES = {
     "W": "AT", "K": "GT", "M": "AC", "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG",
 }  # fmt: skip
 
-# The twenty standard residues come first, in the order of NCBI's matrices.
+# The twenty standard amino acids come first, in the order of NCBI's matrices.
 PROTEIN_LETTERS = "ARNDCQEGHILKMFPSTWYVBZX*JUO"
 PROTEIN_UNKNOWN = PROTEIN_LETTERS.index("X")
 PROTEIN_STOP = PROTEIN_LETTERS.index("*")
@@ -68,11 +68,11 @@ def encode(letters: np.ndarray | bytes, alphabet: Alphabet) -> np.ndarray:
 
 
 def reverse_complement(letters: bytes, alphabet: Alphabet = "dna") -> bytes:
-    """The other strand of ASCII letters, keeping their case."""
+    """The reverse complement of ASCII bases, keeping their case."""
     return letters.translate(_COMPLEMENTS[alphabet])[::-1]
 
 
-# Residues whose letters are no IUPAC code for bases. X is left out, since DNA is masked with it.
+# Amino acid codes that are not also IUPAC base codes. X is left out, since DNA is masked with it.
 NOT_BASES = "EFIJLOPQZ"
 
 
@@ -86,6 +86,6 @@ def guess_alphabet(byte_counts: np.ndarray) -> Alphabet:
     bases = count("ACGTUN")
     # Degenerate primers are up to half ambiguity codes; proteins are a quarter A, C, G, T or N.
     if count(NOT_BASES) or 2 * bases < total - count("X"):
-        # A stray letter among bases is a damaged DNA file, which the reader will point out.
+        # A stray letter among bases means a damaged DNA file, which the reader will point out.
         return "dna" if total >= 15 and bases >= 0.85 * total else "protein"
     return "rna" if count("U") > count("T") else "dna"

@@ -1,7 +1,7 @@
-"""What a process may touch when it works for someone else, as the service's workers do.
+"""Which files a process may touch when it runs a remote user's job, as the service's workers do.
 
 Code that asks whether a user's text names a file asks here, never `os.path`. In a confined process
-only uploads exist, so that a path on the server reads the same whether it is there or not.
+only uploads exist, so that no answer reveals whether a path exists on the server.
 """
 
 import os
@@ -32,7 +32,7 @@ _current: Confinement | None = None
 
 
 def confine(limits: Confinement) -> None:
-    """For the whole process, since work runs on threads that we do not start. It is final."""
+    """Confine the whole process for good, since work runs on threads that we do not start."""
     global _current
     _current = limits
 
@@ -58,7 +58,7 @@ def is_folder(path: str) -> bool:
 
 
 def check_option(name: str, value: object) -> None:
-    """Options also come from stored runs, which the service has not seen."""
+    """Refuse an option that reaches outside. A stored run's options bypass the service's checks."""
     if _current is None:
         return
     strays = isinstance(value, Path) and not (

@@ -19,7 +19,7 @@ CODONS = ["".join(bases) for bases in product("ACGT", repeat=3)]
 
 class GeneticCode(NamedTuple):
     number: int
-    residues: str  # one letter for each of the 64 codons, * for a stop
+    residues: str  # the amino acid of each of the 64 codons, * for a stop
     is_start: np.ndarray  # bool[64]
 
 
@@ -40,7 +40,7 @@ def genetic_code(number: int) -> GeneticCode:
 
 @cache
 def residue_table(number: int) -> np.ndarray:
-    """The residue for each triple of DNA codes; an ambiguous codon counts if all readings agree."""
+    """The amino acid for each triple of DNA codes; X if an ambiguous codon's readings differ."""
     residues = PROTEIN_CODES[list(genetic_code(number).residues.encode())].reshape(4, 4, 4)
     # Each code's four readings, repeated if it has fewer.
     bases = np.array([["ACGT".index(b) for b in (IUPAC_BASES[c] * 4)[:4]] for c in DNA_LETTERS])

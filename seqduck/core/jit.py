@@ -28,11 +28,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (seqduck[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-# No import line names this module, as it is loaded late.
+# It is imported lazily, so the scan of import lines would miss it.
 _VECTOR_OPERATIONS = Path(__file__).with_name("vector_operations.py")
 _SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_OPT")
 
-# Intel's vector library, where installed, is loaded by Numba alone.
+# Only Numba loads Intel's SVML library, so cached kernels must not call it.
 os.environ.setdefault("NUMBA_DISABLE_INTEL_SVML", "1")
 _loading = threading.RLock()
 

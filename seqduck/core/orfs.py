@@ -1,4 +1,4 @@
-"""The one finder of open reading frames. It reads one strand; give it the other one too."""
+"""The one finder of ORFs. It reads one strand; call it again with the reverse complement."""
 
 from typing import NamedTuple
 
@@ -38,7 +38,7 @@ def codon_at(bases: np.ndarray, position: int) -> int:
 @kernel
 def _find_orfs(bases: np.ndarray, is_stop: np.ndarray, min_length: int, found: np.ndarray) -> int:
     count, edge, codon, whole_from = 0, 0, np.uint64(0), 2
-    # Where the open stretch began: in the frame whose codon ends at this base, and the next two.
+    # Where the open ORF began: in the frame whose codon ends at this base, and the next two.
     current, following, last = 1, 2, 0
     for position in range(len(bases) + 1):
         base = bases[np.uint64(position)] if position < len(bases) else GAP

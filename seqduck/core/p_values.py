@@ -1,4 +1,4 @@
-"""Tail probabilities as natural logarithms, which do not underflow, and their corrections.
+"""P-values as natural logarithms, which do not underflow, and their FDR correction.
 
 Arguments are arrays or numbers that broadcast together. Kernels can call the `*_at` forms.
 """
@@ -12,7 +12,7 @@ from seqduck.core.jit import inlined, kernel, routine
 
 _PRECISION = 1e-13
 _TINY = 1e-300  # stands in for a zero denominator in Lentz's method
-_MOST_TERMS = 10_000_000  # the fraction needs about the square root of its parameters
+_MOST_TERMS = 10_000_000  # the continued fraction needs about sqrt(max(a, b)) terms
 _STIRLING_FROM = 12.0  # from here, four terms of the series are exact to 1e-13
 
 
@@ -52,7 +52,7 @@ def log_two_sided(log_above: np.ndarray, log_below: np.ndarray) -> np.ndarray:
 
 
 def log_qvalues(log_pvalues: np.ndarray, tests: float | None = None) -> np.ndarray:
-    """Benjamini and Hochberg's q-values. Any `tests` beyond those given count as p = 1."""
+    """Benjamini-Hochberg q-values (FDR). Any `tests` beyond those given count as p = 1."""
     order = np.argsort(log_pvalues, kind="stable")
     scaled = log_pvalues[order] + np.log((tests or len(order)) / np.arange(1.0, len(order) + 1))
     logs = np.empty(len(order))
@@ -90,8 +90,8 @@ def log_beta_share_at(x: float, a: float, b: float) -> float:
     if b <= 0.0 or x <= 0.0:
         return -math.inf
     front = a * math.log(x) + b * math.log1p(-x) + log_gamma(a + b) - log_gamma(a) - log_gamma(b)
-    is_turned = x > (a + 1.0) / (a + b + 2.0)
-    if is_turned:
+    is_complement = x > (a + 1.0) / (a + b + 2.0)
+    if is_complement:
         x, a, b = 1.0 - x, b, a
     upper, lower = 1.0, 1.0 / _not_zero(1.0 - (a + b) * x / (a + 1.0))
     fraction = lower
@@ -104,14 +104,14 @@ def log_beta_share_at(x: float, a: float, b: float) -> float:
         if term & 1 and abs(upper * lower - 1.0) < _PRECISION:
             break
     log_share = min(front + math.log(fraction / a), 0.0)
-    return math.log1p(-math.exp(log_share)) if is_turned else log_share
+    return math.log1p(-math.exp(log_share)) if is_complement else log_share
 
 
 @routine
 def log_fisher_tail_at(hits: float, total: float, others: float, other_total: float) -> float:
     """The hypergeometric terms, summed away from the mean so that they only fall."""
-    is_turned = hits * other_total <= others * total
-    if is_turned:
+    is_complement = hits * other_total <= others * total
+    if is_complement:
         if hits <= 0.0 or others >= other_total:
             return 0.0
         hits, total, others, other_total = others + 1.0, other_total, hits - 1.0, total
@@ -123,7 +123,7 @@ def log_fisher_tail_at(hits: float, total: float, others: float, other_total: fl
         summed += term
         hits, others = hits + 1.0, others - 1.0
     log_tail = min(first + math.log(summed), 0.0)
-    return math.log1p(-math.exp(log_tail)) if is_turned else log_tail
+    return math.log1p(-math.exp(log_tail)) if is_complement else log_tail
 
 
 @kernel

@@ -21,7 +21,7 @@ def partners(symbols: np.ndarray) -> np.ndarray:
     """For each symbol of balanced text, the position of its partner, from 0, or -1."""
     closes = symbols == ord(")")
     places = np.flatnonzero(closes | (symbols == ord("(")))
-    # The brackets at one depth open and close by turns.
+    # The brackets at one depth alternate between opening and closing.
     places = places[np.argsort((_depths(symbols) + closes)[places], kind="stable")]
     other = np.full(len(symbols), -1, np.int64)
     other[places[::2]], other[places[1::2]] = places[1::2], places[::2]

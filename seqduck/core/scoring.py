@@ -24,7 +24,7 @@ from seqduck.core.errors import InputError, UsageError
 # Scores and gap costs are bytes in the vector kernels.
 LARGEST_SCORE = 60
 NEVER = -128
-# Rows from here on score a DNA pattern's IUPAC letters as sets. See `Scoring.scores`.
+# Rows from here on score a DNA pattern's IUPAC codes as sets. See `Scoring.scores`.
 PATTERN_ROWS = 16
 
 # Robinson and Robinson (1991), the frequencies behind BLAST's constants; in PROTEIN_LETTERS' order.
@@ -50,7 +50,7 @@ def matrix_names() -> list[str]:
 class Scoring:
     """`scores[row, code]` is int8[32, 32]. A query letter's row is its code.
 
-    In DNA an ambiguous query letter scores the mean of its bases, as in BLAST; in row
+    In DNA an ambiguous query base scores the mean of its bases, as in BLAST; in row
     PATTERN_ROWS + code it scores the best of them. An unknown target base matches nothing.
     """
 
@@ -108,7 +108,7 @@ def _dna_table(bases: np.ndarray) -> np.ndarray:
 
 
 def _protein_table(given: dict[str, dict[str, float]]) -> np.ndarray:
-    """A letter that the matrix lacks scores as what it stands for, else as X, else -1."""
+    """An amino acid code that the matrix lacks scores as what it stands for, else as X, else -1."""
     lowest = min(min(row.values()) for row in given.values())
 
     def readings(letter: str) -> str:
@@ -178,14 +178,14 @@ def parse_matrix(
                 line=number,
             )
     if not header or len(rows) < len(header):
-        raise InputError("this is no complete substitution matrix", layout, file=file)
+        raise InputError("this is not a complete substitution matrix", layout, file=file)
     return rows
 
 
 def usual_gaps(name: str, nucleic: bool, highest_score: float) -> tuple[int, int]:
     """BLAST's costs for a protein matrix, else 11 and 1.
 
-    For DNA, blastn's 5 and 2; for higher scores the dearest that NCBI lists, else in proportion.
+    For DNA, blastn's 5 and 2; for higher scores the highest that NCBI lists, else in proportion.
     """
     facts, reward = published().get(name, {}), math.ceil(highest_score)
     if not nucleic:

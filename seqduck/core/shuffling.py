@@ -1,4 +1,4 @@
-"""Control sequences: shuffles that keep word counts, and draws from a Markov chain.
+"""Control sequences: shuffles that keep k-mer counts, and draws from a Markov chain.
 
 Both take sequences laid end to end as codes. A code from `standard` on (N, X, a stop) stays in its
 place. Each sequence has a random stream of its own, which is the same on every machine.
@@ -18,7 +18,7 @@ _FREE = -1
 
 
 class _Graph(NamedTuple):
-    """Scratch space. A vertex is a word one letter short of k, named by its slot in `words`."""
+    """Scratch space. A vertex is a (k-1)-mer, named by its slot in `words`."""
 
     words: np.ndarray
     bounds: np.ndarray  # of each vertex's edges
@@ -38,7 +38,7 @@ def shuffled(
 ) -> np.ndarray:
     """Each sequence in a random order that keeps the count of every word up to `k` letters.
 
-    Such an order is an Euler path through the graph of words (Altschul and Erickson 1985). All
+    Such an order is an Euler path through the de Bruijn graph (Altschul and Erickson 1985). All
     are equally likely, as the last exits form a uniform random tree (Kandel et al. 1996).
     """
     longest = int(np.diff(offsets).max(initial=0)) if k > 1 else 0
@@ -169,7 +169,7 @@ def _draw_all(
     codes: np.ndarray, offsets: np.ndarray, steps: np.ndarray, starts: np.ndarray,
     streams: np.ndarray,
 ) -> None:  # fmt: skip
-    """`steps[context]` and `starts` are cumulative chances."""
+    """`steps[context]` and `starts` are cumulative probabilities."""
     for number in range(len(offsets) - 1):
         state = streams[number:]
         context = np.searchsorted(starts, next_uniform(state)) & (len(steps) - 1)

@@ -13,15 +13,15 @@ from seqduck.core.jit import inlined, kernel
 from seqduck.core.report import note
 from seqduck.core.scoring import Scoring, published
 
-# Over NCBI's protein schemes, the letters per unit of score grow as about this power of
-# (ungapped lambda / lambda), and their variance as the second power given, of that growth.
+# Over NCBI's protein schemes, an alignment's length per unit of score grows by a factor of about
+# (ungapped lambda / lambda) ** _LENGTH_POWER, and its variance by that factor ** _VARIANCE_POWER.
 _LENGTH_POWER = 4.5
 _VARIANCE_POWER = 2.45
 _FIT_LENGTH, _FIT_QUERIES, _FIT_TARGETS = 1000, 32, 128
 
 
 class Gumbel(NamedTuple):
-    """The chance of a score S goes as k x area x exp(-lambda_ S).
+    """The E-value of a score S is k x area x exp(-lambda_ S).
 
     An alignment of score S spans `span[0] x S + span[1]` letters of each sequence, with such a
     variance and covariance; that shrinks the area where it can start (Park et al. 2012).
@@ -33,7 +33,7 @@ class Gumbel(NamedTuple):
     span: tuple[float, float]
     variance: tuple[float, float]
     covariance: tuple[float, float]
-    least_room: float  # places to start in a sequence that the alignment fills
+    least_room: float  # the effective length of a sequence no longer than the alignment
 
     @property
     def entropy(self) -> float:
@@ -53,11 +53,11 @@ def costs_of(scoring: Scoring, scores: np.ndarray | None = None) -> Costs:
 
 
 def ungapped_constants(scoring: Scoring) -> tuple[float, float, float]:
-    """Lambda, and the mean and variance of an alignment's letters per unit of score."""
+    """Lambda, and the mean and variance of an alignment's length per unit of score."""
     scores, chances = scoring.standard_scores, np.outer(scoring.background, scoring.background)
     if (chances * scores).sum() >= -1e-9 or scores.max() <= 0:
         raise UsageError(
-            f"with {scoring.name} unrelated letters do not lose score, or none gains",
+            f"with {scoring.name} the expected score is not negative, or no score is positive",
             "local alignment needs a positive match and a negative mean score",
         )
     low, high = 0.0, 10.0
@@ -84,7 +84,7 @@ def _gumbel(scoring: Scoring, lambda_: float, k: float, *known: float) -> Gumbel
         (span, twice_gap * (span_0 - span)),
         (variance, twice_gap * (variance_0 - variance)),
         (covariance, twice_gap * (variance_0 - covariance)),
-        # An exact match of a whole primer has chance 4^-L, which takes about this much room.
+        # An exact match of a whole primer has probability 4^-L, which this effective length gives.
         0.2 if scoring.nucleic else 1e-100,
     )
 
@@ -117,7 +117,7 @@ def fit_gumbel(scoring: Scoring) -> Gumbel:
         scores.append(
             local_scores(costs_of(scoring), shuffled[0].astype(np.uint16), targets, offsets)
         )
-        # Scores that grow with length rather than its logarithm have no Gumbel law.
+        # Scores that grow with length rather than its logarithm have no Gumbel distribution.
         if scores[0].mean() * ungapped > 2 * math.log(_FIT_LENGTH**2):
             raise UsageError(
                 f"with {scoring.name} gaps are so cheap that unrelated sequences align end to end",

@@ -103,8 +103,8 @@ def load_widened(_: Any, array: Any, index: Any, backwards: Any, like: Any) -> A
         found = code.load(
             0, builder.select(back, code.plus(start, 1 - like.lanes), start), like.lanes
         )
-        turned = pick(builder, found, found, reversed(range(like.lanes)))
-        return builder.sext(builder.select(back, turned, found), model.type)
+        mirrored = pick(builder, found, found, reversed(range(like.lanes)))
+        return builder.sext(builder.select(back, mirrored, found), model.type)
 
     return _emit(like(array, index, types.boolean, like), body)
 

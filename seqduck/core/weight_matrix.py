@@ -1,6 +1,6 @@
-"""Weight matrices: a row of probabilities for each position of a site, a column for each letter.
+"""Position weight matrices (PWMs): a row of probabilities for each position of a site.
 
-Columns follow the codes of `alphabets`: A, C, G, T, or the twenty residues.
+Columns follow the codes of `alphabets`: A, C, G, T, or the twenty amino acids.
 """
 
 from dataclasses import dataclass, replace
@@ -18,15 +18,15 @@ from seqduck.core.alphabets import (
 )
 
 UNIFORM = np.full(4, 0.25)
-# The MEME suite's defaults: the weight that scoring spreads over a position by the background,
-# and the sites that a matrix counts as if it does not say.
+# The MEME suite's defaults: the pseudocount, shared out in proportion to the background,
+# and the number of sites assumed for a matrix that states none.
 PSEUDOCOUNT = 0.1
 ASSUMED_SITES = 20.0
 
 
 @dataclass(frozen=True, eq=False)
 class Motif:
-    """A named weight matrix, with the background that it is scored against."""
+    """A named PWM, with the background that it is scored against."""
 
     name: str
     probabilities: np.ndarray  # [width, letters]; each row sums to 1
@@ -68,7 +68,7 @@ class Motif:
         return np.full((self.width, 1), self.site_count or ASSUMED_SITES)
 
     def smoothed(self, chances: np.ndarray, pseudocount: float) -> np.ndarray:
-        """Its probabilities or transitions, as if the background had been seen this often too."""
+        """Its probabilities or transitions, with a pseudocount shared out by the background."""
         sites = self.counted if chances.ndim == 2 else self.counted[1:, None]
         return (chances * sites + pseudocount * self.background) / (sites + pseudocount)
 
@@ -80,7 +80,7 @@ class Motif:
             return np.log2(self.smoothed(self.probabilities, pseudocount) / self.background)
 
     def reverse_complement(self) -> "Motif":
-        """The other strand's matrix. Transitions are dropped."""
+        """The PWM of the reverse complement. Transitions are dropped."""
         return replace(
             self,
             probabilities=self.probabilities[::-1, ::-1],
@@ -128,18 +128,18 @@ def from_pattern(word: str, alphabet: Alphabet) -> np.ndarray:
 
 
 def word_bases(width: int) -> np.ndarray:
-    """The bases of every word of this width, in the order of word numbers: [4 ** width, width]."""
+    """The bases of every k-mer of this width, in numerical order: [4 ** width, width]."""
     return np.arange(4**width)[:, None] >> 2 * np.arange(width - 1, -1, -1) & 3
 
 
 def from_word(word: str, certainty: float) -> np.ndarray:
-    """The matrix that gives each letter of `word` this probability. N is uniform."""
+    """The matrix that gives each base of `word` this probability. N is uniform."""
     rows = np.vstack([np.eye(4) * (4 * certainty - 1) / 3 + (1 - certainty) / 3, UNIFORM])
     return rows[encode(word.encode(), "dna")]
 
 
 def word_chances(matrix: np.ndarray) -> np.ndarray:
-    """The probability of every word, by its number."""
+    """The probability of every k-mer, by its number."""
     chances = np.ones(1)
     for row in matrix:
         chances = np.outer(chances, row).ravel()
@@ -147,7 +147,7 @@ def word_chances(matrix: np.ndarray) -> np.ndarray:
 
 
 def from_word_counts(counts: np.ndarray) -> np.ndarray:
-    """The matrix of the words counted, by number, in `counts`."""
+    """The matrix of the k-mers counted, by number, in `counts`."""
     width = len(counts).bit_length() // 2
     columns = [counts.reshape(4**column, 4, -1).sum(axis=(0, 2)) for column in range(width)]
     return np.array(columns) / counts.sum()

@@ -157,7 +157,7 @@ class Composition(Analysis):
     def _reference(self, reference: Source, source: Source) -> np.ndarray:
         """Its codon counts for CAI, and otherwise its letter frequencies."""
         from seqduck.analysis.composition.genes import read_genes
-        from seqduck.core.tallies import Words, count_words
+        from seqduck.core.kmers import Words, count_words
 
         counts = np.zeros(1)
         if not reference.is_empty:

@@ -9,9 +9,9 @@ import pyarrow as pa
 from seqduck.core.errors import InputError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.jit import kernel
+from seqduck.core.kmers import UNKNOWN, Words, word_at
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import SequenceSet
-from seqduck.core.tallies import UNKNOWN, Words, word_at
 from seqduck.formats.annotation.feature import to_rows
 from seqduck.formats.annotation.locations import has_remote_parts
 from seqduck.inputs.coding import DEFAULT_CODE, is_pseudo

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from seqduck.analysis.composition.frequencies import ratio, relative_entropy, rows_of, shares
 from seqduck.analysis.composition.tables import DINUCLEOTIDES, MUTUAL_INFORMATION
+from seqduck.core.kmers import Words, count_words, reverse_complemented
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import counted, note, progress
-from seqduck.core.tallies import Words, count_words, reverse_complemented
 from seqduck.inputs.pieces import Pieces, explain_nothing
 
 # The chi-squared law holds with about this many pairs for each kind of pair.

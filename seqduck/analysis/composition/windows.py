@@ -8,8 +8,8 @@ import pyarrow as pa
 from seqduck.analysis.composition.frequencies import entropies, ratio, rows_of
 from seqduck.analysis.composition.tables import COMPOSITION
 from seqduck.core.jit import inlined, kernel
+from seqduck.core.kmers import Words
 from seqduck.core.sequences import offsets_of
-from seqduck.core.tallies import Words
 from seqduck.inputs.pieces import Pieces, explain_nothing
 
 _WINDOWS_AT_ONCE = 1 << 17

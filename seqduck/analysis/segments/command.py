@@ -137,7 +137,7 @@ class Segments(Analysis):
     def _of_letters(self, store: Store, run: Run, text: str) -> Findings:
         from seqduck.analysis.segments import scores
         from seqduck.analysis.segments.letters import Scan
-        from seqduck.core.tallies import Words
+        from seqduck.core.kmers import Words
 
         given = {} if self.scores is None else scores.read_scores(store, self.scores)
         source = resolve(store, text)

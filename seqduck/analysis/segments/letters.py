@@ -13,8 +13,8 @@ from seqduck.analysis.segments.maximal import Found, Steps, maximal_segments
 from seqduck.analysis.segments.tables import SEGMENTS
 from seqduck.analysis.segments.values import whole_numbers
 from seqduck.core.alphabets import is_nucleic
+from seqduck.core.kmers import Words, count_words, reverse_complemented, word_starts
 from seqduck.core.report import counted, note
-from seqduck.core.tallies import Words, count_words, reverse_complemented, word_starts
 from seqduck.inputs.pieces import Pieces, explain_nothing
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seqduck.core.jit import inlined, kernel, routine
+from seqduck.core.kmers import UNKNOWN, Words, word_at
 from seqduck.core.parallel import map_in_order, split_by_weight
-from seqduck.core.tallies import UNKNOWN, Words, word_at
 
 # The score of a step that no segment may hold.
 BARRIER = -(2**62)

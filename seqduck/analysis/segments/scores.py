@@ -11,8 +11,8 @@ from seqduck.analysis.segments.limits import Limits
 from seqduck.analysis.segments.values import table_of
 from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError, UsageError
+from seqduck.core.kmers import Words
 from seqduck.core.report import listed
-from seqduck.core.tallies import Words
 from seqduck.store.database import Store
 
 OTHER = "OTHER"

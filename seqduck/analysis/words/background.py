@@ -11,10 +11,10 @@ import numpy as np
 from seqduck.analysis.words.occurrences import Room
 from seqduck.analysis.words.text import Shape
 from seqduck.core.jit import inlined, kernel, routine
+from seqduck.core.kmers import Words, count_words
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import progress
 from seqduck.core.sequences import SequenceSet
-from seqduck.core.tallies import Words, count_words
 
 # A model from other sequences must leave no word impossible.
 _PSEUDOCOUNT = 0.5

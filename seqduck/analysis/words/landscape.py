@@ -16,8 +16,8 @@ import numpy as np
 from seqduck.analysis.words.significance import binomial_evidence
 from seqduck.analysis.words.text import Shape
 from seqduck.core import p_values
+from seqduck.core.kmers import Words, count_words, count_words_apart
 from seqduck.core.sequences import SequenceSet
-from seqduck.core.tallies import Words, count_words, count_words_apart
 
 _SMALLEST_SIDE = 10
 # Cuts are this far apart in log(sequences before / sequences after). The evidence at closer cuts

@@ -32,8 +32,8 @@ from seqduck.core.vectors import (
 LEG_COLUMNS = 4096
 LEG_CELLS = 1 << 23
 QUERY, TARGET, LENGTH = 0, 1, 2
-# The gap that ends a good stretch may belong some way back inside it.
-_SKATE_MARGIN = 32
+# An ungapped extension stops this far short of its best end, since the next gap may belong there.
+_UNGAPPED_MARGIN = 32
 
 
 class Workspace(NamedTuple):
@@ -147,7 +147,7 @@ def reverse_runs(runs: np.ndarray, first: int, end: int) -> None:
 def skate(
     profile: np.ndarray, query_length: int, target: Target, heading: Heading, drop: int
 ) -> int:
-    """Letters that can be paired without looking for gaps, as the score never falls by `drop`."""
+    """The length of the ungapped extension: it goes on until the score falls by `drop`."""
     total, best, taken = 0, 0, 0
     for offset in range(min(heading.rows, heading.columns) if drop else 0):
         code = letter_at(target, heading.target + heading.step * offset)
@@ -158,7 +158,7 @@ def skate(
         best = max(best, total)
         if total < best - drop:
             break
-    return max(taken - _SKATE_MARGIN, 0)
+    return max(taken - _UNGAPPED_MARGIN, 0)
 
 
 @routine

@@ -79,7 +79,7 @@ def place_of(line: int, last_line: int) -> int:
 
 @inlined
 def is_banned(grid: Grid, row: int, column: int) -> bool:
-    """Whether the pair that leads to this cell is."""
+    """Whether the pair that leads to this cell is banned."""
     found = False
     for earlier in range(len(grid.banned)):
         found |= grid.banned[earlier, row - 1] == column - 1
@@ -118,7 +118,7 @@ def part_of(
 
 
 def turned(scheme: Scheme, grid: Grid) -> tuple[Scheme, Grid]:
-    """The same grid, seen from its last cell."""
+    """The grid of both sequences reversed."""
     skew = len(grid.across) - len(grid.down)
     banned = np.int32(len(grid.across) - 1) - grid.banned[:, ::-1]
     return (

@@ -28,7 +28,7 @@ from seqduck.core.aligner.tracing import align_grid, kept_cells
 from seqduck.core.parallel import map_in_order
 
 TRACED_CELLS = 1 << 22
-# A fraction of a second, after which progress is shown and an interrupt is heard.
+# A fraction of a second, after which progress is shown and Ctrl-C takes effect.
 _CELLS_AT_ONCE = 1 << 29
 # The first guess at the score comes from a band this share of the shorter sequence either side.
 _TRIAL_SHARE = 1 / 64

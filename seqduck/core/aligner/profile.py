@@ -25,7 +25,7 @@ class Costs(NamedTuple):
 
 
 class Target(NamedTuple):
-    """A stretch of a text. If `lap` is not 0 it is a ring, which may be read past its ends."""
+    """A stretch of a text. If `lap` is not 0 it is circular, and may be read past its ends."""
 
     letters: np.ndarray
     start: int
@@ -57,6 +57,6 @@ def profile_place(query_length: int, code: int, position: int) -> int:
 
 @inlined
 def letter_at(target: Target, position: int) -> int:
-    if position < 0 or position >= target.length:  # only a ring is read beyond its ends
+    if position < 0 or position >= target.length:  # only a circle is read past its ends
         position %= target.length
     return item(target.letters, target.start + position)

@@ -46,7 +46,7 @@ _SOURCE, _INSERTION_GOES_ON, _DELETION_GOES_ON, _AFTER_INTRON, _STARTS = 15, 16,
 # Open introns of one kind: between codons; by a split codon's first base; by its last base.
 _BY_FIRST_BASE, _BY_LAST_BASE, _STATES = 1, 5, 9
 _KEY, _SCORE, _DONOR = range(3)
-# Lines have an item for each site, after _BEFORE spare ones. Two of H take turns. _ADJACENT counts
+# Lines have an item for each site, after _BEFORE spare ones. Two of H alternate. _ADJACENT counts
 # the bases just before a site, up to 3, that are not left out.
 _H, _INSERTED, _LANDING, _SPLIT, _SPLIT_PHASE, _ADJACENT, _LETTERS, _LINES = 0, *range(2, 9)
 _BEFORE = 3

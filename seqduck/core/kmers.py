@@ -1,4 +1,4 @@
-"""Counting short words in ASCII letters where they lie, round a circle's origin too.
+"""Counting k-mers (words) directly in ASCII sequences, across a circle's origin too.
 
 A word's number has a digit for each letter, the last letter lowest, in base 4 for DNA and 20 for
 protein. A word with any other letter is unknown, and is never counted.
@@ -37,7 +37,7 @@ class Words(NamedTuple):
 
 
 def reverse_complemented(table: np.ndarray, size: int) -> np.ndarray:
-    """A table over DNA words, with each word given the value of its reverse complement."""
+    """A table over DNA k-mers, with each given the value of its reverse complement."""
     return np.ascontiguousarray(table[::-1].reshape((4,) * size).T).ravel()
 
 
@@ -57,7 +57,7 @@ def word_at(letters: np.ndarray, offset: int, length: int, position: int, words:
 
 
 def word_starts(sequences: SequenceSet, words: Words) -> np.ndarray:
-    """How many places each sequence has for a word."""
+    """The number of positions in each sequence at which a word can start."""
     lengths, reach = sequences.lengths, (words.size - 1) * words.spacing
     return np.where(lengths <= reach, 0, np.where(sequences.circular, lengths, lengths - reach))
 
