@@ -15,6 +15,7 @@ from Bio import SeqIO
 from seqduck.analysis.genes import general, predict, training
 from seqduck.analysis.genes.candidates import find_candidates, stop_codons
 from seqduck.analysis.genes.layout import lay_out
+from seqduck.analysis.genes.model import prokaryote_arrays
 from seqduck.core import markov
 from seqduck.core.sequences import SequenceSet
 
@@ -102,10 +103,9 @@ def main():
         means = [np.mean([value(each) for each in models[domain]], axis=0) for domain in models]
         return np.array(means, np.float32)
 
-    for name in ("start_codons", "shares", "motifs", "spacers", "first_codons"):
-        fitted[name] = averaged(lambda model, name=name: getattr(model.sites, name))
+    for key in general.BY_DOMAIN:
+        fitted[key] = averaged(lambda model, key=key: prokaryote_arrays(model)[key])
     fitted["composition"] = averaged(lambda model: model.sites.composition / model.sites.background)
-    fitted["gap_scores"] = averaged(lambda model: model.gap_scores)
     np.savez_compressed(general.PARAMETERS, **fitted)
 
 

@@ -11,12 +11,13 @@ import numpy as np
 
 from seqduck.analysis.genes.candidates import stop_codons
 from seqduck.analysis.genes.coding import log_odds
-from seqduck.analysis.genes.model import GeneModel
-from seqduck.analysis.genes.sites import SiteModel
+from seqduck.analysis.genes.model import GeneModel, prokaryote_model
 from seqduck.core import markov
 
 PARAMETERS = Path(__file__).with_name("general.npz")
 DOMAINS = ("bacteria", "archaea")
+# Keys of a saved model whose arrays have a row for each domain.
+BY_DOMAIN = ("start_codons", "shares", "motifs", "spacers", "first_codons", "gap_scores")
 GC_LEVELS = np.linspace(0.22, 0.78, 15)
 FITTED_CODE = 11
 # Sequence between genes is poorer in G+C than the genes beside it.
@@ -55,12 +56,8 @@ def general_model(domain: str, level: int, code: int) -> GeneModel:
     fitted, gc, row = _parameters(), GC_LEVELS[level], DOMAINS.index(domain)
     strong = gc + _NONCODING_GC_SHIFT
     background = np.array([1 - strong, strong, strong, 1 - strong]) / 2
-    own = {name: fitted[name][row] for name in SiteModel._fields if name != "background"}
-    composition = own["composition"] * background  # it is kept as odds
+    own = {key: fitted[key][row] for key in BY_DOMAIN}
+    composition = fitted["composition"][row] * background  # it is kept as odds
     own["composition"] = composition / composition.sum(axis=2, keepdims=True)
-    return GeneModel(
-        code,
-        *_chains(fitted["coding"][row], gc, code),
-        fitted["gap_scores"][row],
-        SiteModel(background=background, **own),
-    )
+    own["coding"], own["noncoding"] = _chains(fitted["coding"][row], gc, code)
+    return prokaryote_model(own | {"genetic_code": code, "background": background})

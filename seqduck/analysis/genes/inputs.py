@@ -240,8 +240,8 @@ def saved_model(
     store: Store, name: str, code: int | None, run: Run
 ) -> "GeneModel | EukaryoteModel":
     """The newest model that was trained under this name, else the ready one."""
-    from seqduck.analysis.genes import model as prokaryote
-    from seqduck.analysis.genes.eukaryote import model as eukaryote
+    from seqduck.analysis.genes.eukaryote.model import ready_file
+    from seqduck.analysis.genes.model_format import unpack
 
     names, packed = [], None
     if store.exists():
@@ -253,14 +253,14 @@ def saved_model(
     if name in READY and packed is not None:
         note(f"using the model {name!r} that was trained in this store, not the ready one")
     elif name in READY:
-        packed = eukaryote.ready_file(name).read_bytes()
+        packed = ready_file(name).read_bytes()
     elif packed is None:
         otherwise = f"make it with `seqduck genes train`, or use {', '.join(READY)} or {GENERAL}"
         raise InputError(
             f"there is no gene model {name!r}",
             suggestion(name, [*names, *READY, GENERAL], otherwise),
         )
-    model = eukaryote.unpack(packed) or prokaryote.unpack(packed)
+    model = unpack(packed, name)
     if code not in (None, model.genetic_code):
         raise UsageError(
             f"model {name!r} is for genetic code {model.genetic_code}, not {code}",

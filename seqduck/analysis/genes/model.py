@@ -1,7 +1,7 @@
-"""A gene model, and the bytes that it is saved as."""
+"""A prokaryote's gene model, and its arrays by the keys that they are saved under."""
 
-import io
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,21 +16,36 @@ class GeneModel(NamedTuple):
     sites: SiteModel
 
 
-def pack(model: GeneModel) -> bytes:
-    """The model as NumPy's .npz, an array for each field."""
-    arrays = model._asdict() | model.sites._asdict()
-    del arrays["sites"]
-    stream = io.BytesIO()
-    np.savez_compressed(stream, **arrays)
-    return stream.getvalue()
+def prokaryote_arrays(model: GeneModel) -> dict[str, Any]:
+    """Stores and general.npz hold these keys, so they never change: see model_format.py."""
+    return {
+        "genetic_code": model.genetic_code,
+        "coding": model.coding,
+        "noncoding": model.noncoding,
+        "gap_scores": model.gap_scores,
+        "start_codons": model.sites.start_codons,
+        "shares": model.sites.shares,
+        "motifs": model.sites.motifs,
+        "spacers": model.sites.spacers,
+        "composition": model.sites.composition,
+        "background": model.sites.background,
+        "first_codons": model.sites.first_codons,
+    }
 
 
-def unpack(packed: bytes) -> GeneModel:
-    with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
-        return GeneModel(
-            int(arrays["genetic_code"]),
-            arrays["coding"],
-            arrays["noncoding"],
-            arrays["gap_scores"],
-            SiteModel(*(arrays[name] for name in SiteModel._fields)),
-        )
+def prokaryote_model(arrays: Mapping[str, Any]) -> GeneModel:
+    return GeneModel(
+        genetic_code=int(arrays["genetic_code"]),
+        coding=arrays["coding"],
+        noncoding=arrays["noncoding"],
+        gap_scores=arrays["gap_scores"],
+        sites=SiteModel(
+            start_codons=arrays["start_codons"],
+            shares=arrays["shares"],
+            motifs=arrays["motifs"],
+            spacers=arrays["spacers"],
+            composition=arrays["composition"],
+            background=arrays["background"],
+            first_codons=arrays["first_codons"],
+        ),
+    )

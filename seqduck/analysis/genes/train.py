@@ -98,7 +98,7 @@ class Train(GenomeAnalysis):
     ) -> dict[str, Any]:
         from seqduck.analysis.genes.eukaryote import learning
         from seqduck.analysis.genes.eukaryote.evidence import read_evidence
-        from seqduck.analysis.genes.eukaryote.model import pack
+        from seqduck.analysis.genes.model_format import pack
 
         self._refuse_for_eukaryote(self.method)
         hits, threads = read_evidence(contigs, evidence, run), self.thread_count
@@ -110,7 +110,7 @@ class Train(GenomeAnalysis):
         return row | {"parameters": pack(model)}
 
     def _of_prokaryote(self, contigs: Contigs, evidence: Sequence[str], run: Run) -> dict[str, Any]:
-        from seqduck.analysis.genes.model import pack
+        from seqduck.analysis.genes.model_format import pack
         from seqduck.analysis.genes.summary import summarise
 
         tail, using = self._tail(contigs.source.store), self.using or "orfs"

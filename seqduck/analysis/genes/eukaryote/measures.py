@@ -1,4 +1,7 @@
-"""What is measured of each candidate exon, for the curves to score."""
+"""What is measured of each candidate exon, for the curves to score.
+
+Saved models hold the measures' names, so those never change: see ../model_format.py.
+"""
 
 from typing import NamedTuple
 

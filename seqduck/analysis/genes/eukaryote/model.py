@@ -1,9 +1,7 @@
-"""A model of a eukaryote's genes, and the bytes that it is saved as."""
+"""A model of a eukaryote's genes."""
 
-import io
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +9,6 @@ from seqduck.analysis.genes.eukaryote.branch import Branch
 from seqduck.analysis.genes.eukaryote.content import Content
 from seqduck.analysis.genes.eukaryote.curves import Curves
 from seqduck.analysis.genes.eukaryote.lengths import Lengths
-
-# Saved weights mean nothing without the probes, measures and tails that they were fitted with.
-# A change to those needs a new form, and the old one must still be read.
-_FORM = "eukaryote1"
 
 
 class SignalWeights(NamedTuple):
@@ -44,33 +38,6 @@ class EukaryoteModel(NamedTuple):
     @property
     def genetic_code(self) -> int:
         return self.sensors.genetic_code
-
-
-def pack(model: EukaryoteModel) -> bytes:
-    """The model as NumPy's .npz, with an array for each field of each part."""
-
-    def arrays(part: Any, path: str) -> Iterator[tuple[str, Any]]:
-        if not isinstance(part, tuple):
-            yield path, part
-            return
-        for name, field in part._asdict().items():  # type: ignore[attr-defined]
-            yield from arrays(field, f"{path}.{name}")
-
-    stream = io.BytesIO()
-    np.savez_compressed(stream, **dict(arrays(model, _FORM)))
-    return stream.getvalue()
-
-
-def unpack(packed: bytes) -> EukaryoteModel | None:
-    """None if these are the bytes of another kind of model."""
-
-    def part(kind: Any, path: str) -> Any:
-        if not issubclass(kind, tuple):
-            return arrays[path] if kind is np.ndarray else kind(arrays[path])
-        return kind(*(part(each, f"{path}.{name}") for name, each in kind.__annotations__.items()))
-
-    with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
-        return part(EukaryoteModel, _FORM) if f"{_FORM}.links" in arrays else None
 
 
 def ready_file(name: str) -> Path:
