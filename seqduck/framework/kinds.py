@@ -102,7 +102,7 @@ class Kind:
 
 
 def _alignments(store: Store, text: str) -> Any:
-    from seqduck.store.alignments import resolve_alignments
+    from seqduck.inputs.alignments import resolve_alignments
 
     return resolve_alignments(store, text)
 

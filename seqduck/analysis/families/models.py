@@ -20,7 +20,7 @@ from seqduck.formats.hmm import Record, library_files, read_records
 from seqduck.formats.input.opening import label_of, unpacked_blocks
 from seqduck.formats.writers.compression import output_file
 from seqduck.formats.writers.fasta import one_word
-from seqduck.store.alignments import resolve_alignments
+from seqduck.inputs.alignments import resolve_alignments
 from seqduck.store.database import Store
 
 AMINO = easel.Alphabet.amino()

@@ -107,7 +107,7 @@ class Build(Analysis):
 
     def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.matrix.blocks import coded_blocks
-        from seqduck.store.alignments import resolve_alignments
+        from seqduck.inputs.alignments import resolve_alignments
 
         if self.name is not None and lookup.published_matrix(self.name):
             raise UsageError(f"{self.name} is a published matrix", "give another --name")

@@ -17,7 +17,7 @@ from seqduck.core.tables import LOCATION_NAMES
 from seqduck.formats.alignments.block import GAP
 from seqduck.formats.contents import Contents
 from seqduck.formats.sequences.alphabet import settle_alphabet
-from seqduck.store.alignments import resolve_alignments
+from seqduck.inputs.alignments import resolve_alignments
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
 from seqduck.store.sources import Source, resolve

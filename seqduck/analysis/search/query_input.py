@@ -68,7 +68,7 @@ def read_query(store: Store, text: str, alphabet: Alphabet | None, *, aligned: b
 
 
 def _alignment(store: Store, path: str, alphabet: Alphabet | None) -> QueryInput:
-    from seqduck.store.alignments import resolve_alignments
+    from seqduck.inputs.alignments import resolve_alignments
 
     given = resolve_alignments(store, path)
     source, alignment = given.source, given.only()

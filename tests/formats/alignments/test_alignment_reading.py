@@ -7,7 +7,7 @@ from Bio import AlignIO
 from seqduck.core.errors import InputError
 from seqduck.formats.alignments.reading import read_alignments
 from seqduck.formats.reading import read_sequences
-from seqduck.store.alignments import resolve_alignments
+from seqduck.inputs.alignments import resolve_alignments
 
 CLUSTAL = "CLUSTAL W (1.83)\n\na  MK-L 3\nb  MKEL 4\n   ** *\n\na  WF 5\nb  W- 5\n"
 

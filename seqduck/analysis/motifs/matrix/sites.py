@@ -22,8 +22,8 @@ from seqduck.formats.alignments.block import GAP
 from seqduck.formats.annotation.feature import Block
 from seqduck.formats.motifs.numbers import MOST_WIDTH
 from seqduck.formats.writers.located import checked_locations
+from seqduck.inputs.alignments import resolve_alignments
 from seqduck.inputs.selection import Selection
-from seqduck.store.alignments import resolve_alignments
 from seqduck.store.annotation import landmarks_of
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
