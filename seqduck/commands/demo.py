@@ -53,7 +53,7 @@ _STEPS = (
             "ORDER BY query, evalue",
         ],
     ),
-    ("Call genes from the letters alone.", ["genes", "call", "maripaludis", "-o", os.devnull]),
+    ("Call genes from the sequence alone.", ["genes", "call", "maripaludis", "-o", os.devnull]),
     ("Compare them with the annotation.", ["genes", "compare", "last", "maripaludis"]),
     (
         "Discover the ribosome binding site in front of those genes.",

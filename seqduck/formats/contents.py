@@ -1,4 +1,4 @@
-"""Gathering what files hold: letters into a spool, the rest into Arrow tables."""
+"""Gathering what files hold: sequences into a spool, the rest into Arrow tables."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator

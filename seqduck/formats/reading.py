@@ -32,7 +32,7 @@ def read_sequences(path: str) -> SequenceSet:
         return SequenceSet.of([], "dna")
     if contents.feature_parts and not contents.count:
         raise InputError(
-            "it has features but no letters",
+            "it has features but no sequence",
             "ingest it with its sequences and give `sql:SELECT * FROM features WHERE ...`",
             file=opened.label,
         )

@@ -59,10 +59,10 @@ class Ingest(Command):
     name: str | None = option(
         None, "The collection's or table's name. Default: the first file's stem.", takes=kinds.LABEL
     )
-    alphabet: Alphabet | None = option(None, "The alphabet. Default: seen from the letters.")
+    alphabet: Alphabet | None = option(None, "The alphabet. Default: told from the sequences.")
     circular: bool = option(False, "Treat every sequence as circular.")
     rename_duplicates: bool = option(
-        False, "Store a sequence whose name is taken by other letters as NAME_2, NAME_3..."
+        False, "Store a sequence whose name is taken by another sequence as NAME_2, NAME_3..."
     )
     alias: Sequence[str] = option(
         (),

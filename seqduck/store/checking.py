@@ -124,7 +124,7 @@ def find_faults(store: Store) -> list[Fault]:
             return unreadable
         faults = list(_broken_rules(connection))
     collections = list_collections(store).values()
-    with progress("Checking letters", sum(each.letters for each in collections)) as advance:
+    with progress("Checking sequences", sum(each.letters for each in collections)) as advance:
         for each in collections:
             try:
                 sound = stored_digest(store, each) == each.digest

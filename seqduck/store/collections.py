@@ -1,4 +1,4 @@
-"""Reading collections and their letters."""
+"""Reading collections and their sequences."""
 
 import difflib
 from collections.abc import Iterator, Sequence
@@ -103,7 +103,7 @@ def stream_letters(store: Store, collection: Collection) -> Iterator[np.ndarray]
             break
         yield letters
     if seen != collection.letters:
-        raise StoreError(f"the letters of {collection.name!r} are damaged", "run `seqduck check`")
+        raise StoreError(f"the sequences of {collection.name!r} are damaged", "run `seqduck check`")
 
 
 def read_collection(store: Store, collection: Collection) -> SequenceSet:

@@ -139,9 +139,12 @@ class Store:
                     finally:
                         _held.connections.pop(self.path, None)
                     return
-            from seqduck.store.rebuilding import migrate
+            from seqduck.store.rebuilding import migrate, migrated_copy
 
-            migrate(self.path)
+            if writes or os.access(self.path.parent, os.W_OK):
+                migrate(self.path)
+            else:
+                self.path, self.read_only = migrated_copy(self.path), True
 
     @contextmanager
     def explaining(self) -> Iterator[None]:

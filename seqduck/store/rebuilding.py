@@ -1,7 +1,9 @@
 """Creating, migrating and shrinking. Each builds a new file and renames it into place."""
 
+import atexit
 import os
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -112,6 +114,20 @@ def migrate(path: Path) -> None:
                 _copy_bytes(old, partial)
         _install(scratch, path)
     status(f"upgraded the store to revision {REVISIONS[-1]}; the old one is kept as {backup}")
+
+
+def migrated_copy(path: Path) -> Path:
+    """For reading an older store in a read-only folder. It lasts as long as this process."""
+    from seqduck.store import schema
+
+    copy = Path(tempfile.mkdtemp(prefix="seqduck-"), path.name)
+    atexit.register(shutil.rmtree, copy.parent, ignore_errors=True)
+    for source, target in ((path, copy), (beside(path, "wal"), beside(copy, "wal"))):
+        if source.exists():
+            shutil.copyfile(source, target)
+    schema.upgrade(copy)
+    status(f"note: {path} cannot be upgraded in its read-only folder, so a copy is read")
+    return copy
 
 
 def shrink(path: Path) -> None:

@@ -1,4 +1,4 @@
-"""The letters under located rows."""
+"""The sequences under located rows."""
 
 from collections import Counter
 from typing import Any, NamedTuple

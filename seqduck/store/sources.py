@@ -49,7 +49,7 @@ class Source:
 
     @cached_property
     def sequences(self) -> SequenceSet:
-        """The letters as they are read: blocks joined, the - strand turned round."""
+        """As they are read: blocks joined, the - strand reverse-complemented."""
         if self.collections:
             return concatenate([read_collection(self.store, each) for each in self.collections])
         if self.rows is not None:
@@ -236,7 +236,7 @@ def _named_sequences(rows: pa.Table) -> SequenceSet:
     for name, text in zip(rows["name"].to_pylist(), rows["sequence"].to_pylist(), strict=True):
         if name is None or not isinstance(text, str) or not re.fullmatch(r"[A-Za-z*]+", text):
             raise InputError(
-                f"the sql: source has a row (name {name!r}) without a name or plain letters",
+                f"the sql: source has a row (name {name!r}) without a name or a plain sequence",
                 "leave it out with WHERE",
             )
         if records.setdefault(str(name), text.encode()) != text.encode():

@@ -138,7 +138,7 @@ def test_a_killed_batch_repeats_nothing_and_gives_the_same_tables(db, fasta, tmp
     # It kills itself, so that a slow machine cannot move the moment.
     dying = """
 import os, signal, seqduck
-from seqduck.analysis.batch import ledger
+from seqduck.batch import ledger
 ledger.status = lambda text: text.startswith("[3/") and os.kill(os.getpid(), signal.SIGKILL)
 seqduck.connect().batch("job.toml")
 """

@@ -1,7 +1,8 @@
 import pytest
 
 from seqduck import SeqduckError
-from seqduck.framework.catalog import declaration
+from seqduck.framework.catalog import COMMANDS, declaration
+from seqduck.framework.declaration import parameters
 
 
 def test_a_table_in_place_of_a_source_is_refused_in_one_line(db):
@@ -14,3 +15,11 @@ def test_a_run_may_be_given_by_its_number():
     assert declaration("genes call")("genome", evidence=[7, "last"]).evidence == ("7", "last")
     with pytest.raises(SeqduckError, match="cannot be True"):
         declaration("genes call")("genome", evidence=True)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_text_says_what_it_takes_and_every_conflict_names_an_option(name):
+    declared = parameters(declaration(name))
+    assert [e.name for e in declared if e.kind is str and not (e.choices or e.takes)] == []
+    named = {other for each in declared for other in (*each.needs, *each.excludes)}
+    assert named <= {each.name for each in declared}

@@ -46,7 +46,7 @@ def test_what_cannot_be_repeated_is_refused(db, cli, fasta, monkeypatch):
     db.shuffle("a")
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b">p\nACGTT\n")))
     db.shuffle("-")
-    assert "no rows to compare" in cli("rerun", 1).err
+    assert "has no rows" in cli("rerun", 1).err
     db.rm("a", yes=True)
     for run, message in ((2, "'a', which run 2 read, is gone"), (3, "a pipe"), (9, "no run '9'")):
         done = cli("rerun", run)

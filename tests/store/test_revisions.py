@@ -1,3 +1,4 @@
+import os
 import shutil
 import sqlite3
 import subprocess
@@ -76,6 +77,20 @@ def test_a_failed_migration_changes_nothing(db, cli, genome, next_revision):
     assert (outcome.code, outcome.err.count("\n")) == (1, 1)
     assert db.path.read_bytes() == before
     assert [each.name for each in db.path.parent.glob("seqduck.*")] == ["seqduck.duckdb"]
+
+
+def test_an_older_store_in_a_read_only_folder_is_read_from_a_copy(
+    db, cli, genome, save_hits, next_revision, monkeypatch
+):
+    save_hits(2)
+    before, access = db.path.read_bytes(), os.access
+    next_revision("pass")
+    monkeypatch.setattr(
+        os, "access", lambda path, mode: path != db.path.parent and access(path, mode)
+    )
+    outcome = cli("sql", "SELECT count(*), count(extra) FROM last_hits")
+    assert outcome.out.splitlines()[1] == "2\t0"
+    assert db.path.read_bytes() == before
 
 
 def newer(path):

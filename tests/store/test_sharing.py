@@ -12,7 +12,6 @@ import duckdb
 import pytest
 
 from seqduck import SeqduckError
-from seqduck.store import pending
 from seqduck.store.saving import RunPending
 
 # The children are forked from one parent that has opened nothing, to pay for the imports once.
@@ -21,8 +20,9 @@ import multiprocessing, sys, seqduck
 import seqduck.store.schema
 from seqduck.store.database import Store
 from seqduck.store.rebuilding import shrink
-from seqduck.store.runs import Run, save_run
-from seqduck.store.tables import HITS
+from seqduck.store.runs import Run
+from seqduck.store.saving import save_run
+from seqduck.analysis.search.tables import HITS
 
 store, done = Store(), multiprocessing.Event()
 
@@ -89,7 +89,7 @@ def test_a_held_store_is_named_and_the_finished_run_lands_later(
     db, cli, store, genome, save_hits, held, monkeypatch
 ):
     monkeypatch.setenv("SEQDUCK_WAIT", "0.1")
-    monkeypatch.setattr(pending, "_READER_SECONDS", 0.1)
+    monkeypatch.setattr("seqduck.store.database._LANDING_SECONDS", 0.1)
     with held(read_only=True) as pid:
         outcome = cli("sql", "CREATE TABLE t (x INT)")
         assert outcome.code == 1

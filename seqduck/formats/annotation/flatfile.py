@@ -1,4 +1,4 @@
-"""What GenBank, EMBL and UniProt records share: the feature table and the block of letters."""
+"""What GenBank, EMBL and UniProt records share: the feature table and the block of sequence."""
 
 import re
 from collections import Counter
@@ -98,7 +98,7 @@ def items_of(records: Iterable[Record], file: str) -> Iterator[Item]:
     if not seen:
         raise InputError("there is no record in this file", "check its format", file=file)
     if unlettered:
-        note(f"{file}: no letters in {counted(unlettered, 'record')}, only annotation")
+        note(f"{file}: no sequence in {counted(unlettered, 'record')}, only annotation")
     for text in left_out[:_NOTED_LOCATIONS]:
         note(text)
     if len(left_out) > _NOTED_LOCATIONS:

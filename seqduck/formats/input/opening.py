@@ -152,7 +152,7 @@ def _identify(blocks: Blocks, file: str, format: str | None, otherwise: str | No
         raise UnknownFormatError(f"it is {foreign[0]}", foreign[1], file=file)
     unknown = UnknownFormatError(
         "it is in no format that seqduck reads",
-        "`seqduck ingest --help` lists them; bare letters need a >name line above them",
+        "`seqduck ingest --help` lists them; a bare sequence needs a >name line above it",
         file=file,
     )
     if b"\0\0\0\0" in head or (b"\0" in head and head.count(0) < len(head) // 4):

@@ -1,4 +1,4 @@
-"""What the readers of letters yield."""
+"""What the readers of sequences yield."""
 
 from typing import NamedTuple
 

@@ -13,18 +13,18 @@ from seqduck.formats.records import SequenceFacts
 
 
 def check_lengths(catalogue: pa.Table, files: list[str]) -> None:
-    """Sequences without letters are kept, so that mates stay paired, unless all are so."""
+    """Empty sequences are kept, so that mates stay paired, unless all are so."""
     empty = np.flatnonzero(catalogue["length"].to_numpy() == 0)
     if not len(empty):
         return
     if len(empty) == catalogue.num_rows:
         raise InputError(
-            "it has names but no letters",
+            "it has names but no sequences",
             "put each sequence on the lines below its header",
             **place_of(catalogue, 0, files),
         )
     names = listed(catalogue["seq"].take(empty).to_pylist())
-    note(f"no letters in {counted(len(empty), 'sequence')}: {names}")
+    note(f"no sequence in {counted(len(empty), 'record')}: {names}")
 
 
 def apply_facts(catalogue: pa.Table, facts: Sequence[SequenceFacts]) -> pa.Table:

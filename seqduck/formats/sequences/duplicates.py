@@ -1,4 +1,4 @@
-"""Repeated names: the same letters are kept once; other letters are refused or renamed."""
+"""Repeated names: the same sequence is kept once; another is refused or renamed."""
 
 import hashlib
 from collections import Counter
@@ -93,7 +93,7 @@ def _clash(catalogue: pa.Table, first: int, second: int, files: list[str]) -> In
     else:
         where = f"in {earlier['file']}"
     return InputError(
-        f"the name {catalogue['seq'][second].as_py()!r} is used {where} for other letters",
+        f"the name {catalogue['seq'][second].as_py()!r} is used {where} for another sequence",
         "rename one, or use `ingest --rename-duplicates`",
         **later,
     )

@@ -96,7 +96,7 @@ def checked_lines(lines: Iterator[str], file: str, first_line: int) -> Iterator[
             if line.startswith("+"):
                 expecting = "qualities" if owed else "header"
             elif fault := re.search(r"[^A-Za-z. ]", line):
-                raise refuse(f"expected letters or the + line, not {fault[0]!r}")
+                raise refuse(f"expected bases or the + line, not {fault[0]!r}")
             else:
                 dots |= "." in line
                 role, text = "letters", line.replace(".", "N").replace(" ", "")
@@ -105,10 +105,10 @@ def checked_lines(lines: Iterator[str], file: str, first_line: int) -> Iterator[
             role, text = "qualities", line.replace(" ", "")
             owed -= len(text)
             if owed < 0:
-                raise refuse("the record's qualities and letters differ in number")
+                raise refuse("the record's qualities and bases differ in number")
             expecting = "qualities" if owed else "header"
         yield role, text
     if expecting != "header":
         raise refuse("the last FASTQ record is cut short")
     if dots:
-        note(f"{file}: read each . among the letters as N")
+        note(f"{file}: read each . among the bases as N")

@@ -1,4 +1,4 @@
-"""A selection as GenBank records: letters together with their features."""
+"""A selection as GenBank records: sequences together with their features."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping

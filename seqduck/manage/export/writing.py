@@ -83,7 +83,7 @@ class Export(Result):
 
 def _write_annotation(selection: Selection, stream: BinaryIO, format: str) -> None:
     if selection.translate:
-        raise UsageError(f"{format} has no letters to translate", "use --format fasta")
+        raise UsageError(f"{format} has no sequence to translate", "use --format fasta")
     rows, store = selection.features(), selection.home.store
     if not rows.num_rows:
         note(f"{selection.source.label} has no features to write")

@@ -206,13 +206,13 @@ def interval_macros() -> list[Macro]:
         (
             "upstream",
             "located, n",
-            "Each row of the named table, moved to the n letters before its 5' end.",
+            "Each row of the named table, moved to the n bp before its 5' end.",
             _flank(upstream=True),
         ),
         (
             "downstream",
             "located, n",
-            "Each row of the named table, moved to the n letters after its 3' end.",
+            "Each row of the named table, moved to the n bp after its 3' end.",
             _flank(upstream=False),
         ),
     ]

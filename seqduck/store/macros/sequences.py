@@ -1,4 +1,4 @@
-"""Macros on letters: revcomp, gc, translate_dna and subseq."""
+"""Macros on sequences: revcomp, gc, translate_dna and subseq."""
 
 from seqduck.core.alphabets import DNA_LETTERS, IUPAC_BASES, Alphabet, reverse_complement
 from seqduck.core.genetic_codes import genetic_code
@@ -138,7 +138,7 @@ def sequence_macros() -> list[Macro]:
         Macro(
             "subseq",
             "collection, seq, start_pos, end_pos, strand := '+', blocks := NULL",
-            "The letters of a region, read along its strand; NULL if there is no such region.",
+            "The sequence of a region, read along its strand; NULL if there is no such region.",
             _subseq(),
         ),
     ]

@@ -61,7 +61,7 @@ def test_nothing_is_dropped_in_silence(saved, capsys):
     text = "Title here\n>a\nMK--V*LE*\n>b\nSequence unavailable\n>a\nMKV*LE\n"
     assert pairs(read_sequences(saved(text))) == [("a", "MKV*LE"), ("b", "")]
     notes = capsys.readouterr().err
-    for told in ("1 line above", "2 gaps", "closing * of 1", "no letters in 1", "one copy of 1"):
+    for told in ("1 line above", "2 gaps", "closing * of 1", "no sequence in 1", "one copy of 1"):
         assert told in notes
 
 
@@ -74,7 +74,7 @@ def test_nothing_is_dropped_in_silence(saved, capsys):
         (">a\nMKVE\nseq2\nMKVE\n", "line 3: '2' .* if it is a header"),
         (">a\nACGT\n> \nACGT\n", "line 3: the header has no name"),
         ("ACGTACGT\n>a\nACGT\n", "line 1: there is text before"),
-        (">a ACGT\n>b ACGT\n", "names but no letters"),
+        (">a ACGT\n>b ACGT\n", "names but no sequences"),
         (">a\nACGT\n\n>a\nACGA\n", "line 4: the name 'a' is used on line 1 .*--rename-duplicates"),
         (">a\nMKVLEEF\n>b\nACGTACGTACGTACGTAC\n", "line 3: the alphabets are mixed"),
         (">a\nAC\n>b\nACGTACGTACGIACGTACGT\n", "line 3: 'b' has 'I' at position 12"),
