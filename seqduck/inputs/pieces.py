@@ -1,15 +1,16 @@
-"""A source's sequences or regions as they are read, and the way back to stored positions."""
+"""A source's sequences or regions as they are read, with their coordinate map."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.report import counted, note
-from seqduck.core.sequences import Origin, SequenceSet
+from seqduck.core.sequences import SequenceSet
+from seqduck.inputs.coordinates import Coordinates, blocks_of
 from seqduck.store.regions import read_regions
 from seqduck.store.sources import Source
 
@@ -18,6 +19,11 @@ from seqduck.store.sources import Source
 class Pieces:
     sequences: SequenceSet
     label: str  # the collection's name for sequences that are not stored
+    blocks: pa.Array | None = None  # that each was spliced from
+
+    @classmethod
+    def spliced(cls, source: Source) -> "Pieces":
+        return cls(source.sequences, source.label, blocks_of(source.rows))
 
     @classmethod
     def unspliced(cls, source: Source) -> "Pieces":
@@ -30,55 +36,29 @@ class Pieces:
         return cls(read_regions(source.store, rows.drop_columns("blocks")), source.label)
 
     @cached_property
-    def origins(self) -> list[Origin]:
-        named = zip(self.sequences.names, self.sequences.lengths.tolist(), strict=True)
-        return self.sequences.origins or [Origin(self.label, s, 1, n, None, n) for s, n in named]
-
-    @cached_property
-    def table(self) -> pa.Table:
-        """Each piece's name and origin."""
-        kinds = [pa.string(), pa.string(), pa.int64(), pa.int64(), pa.string(), pa.int64()]
-        columns = {
-            field: pa.array([origin[place] for origin in self.origins], kind)
-            for place, (field, kind) in enumerate(zip(Origin._fields, kinds, strict=True))
-        }
-        return pa.table({"name": pa.array(self.sequences.names, pa.string()), **columns})
-
-    @cached_property
-    def _is_turned(self) -> np.ndarray:
-        minus = np.array([origin.strand == "-" for origin in self.origins], bool)
-        return minus & is_nucleic(self.sequences.alphabet)
+    def coordinates(self) -> Coordinates:
+        return Coordinates.of(self.sequences, self.label, self.blocks)
 
     @cached_property
     def by_collection(self) -> dict[str, np.ndarray]:
-        members = defaultdict(list)
-        for number, origin in enumerate(self.origins):
-            members[origin.collection].append(number)
-        return {name: np.array(numbers) for name, numbers in members.items()}
+        """The numbers of each collection's pieces."""
+        owners = self.coordinates.places["collection"].combine_chunks().dictionary_encode()
+        numbers = owners.indices.to_numpy()
+        members = np.split(np.argsort(numbers, kind="stable"), np.bincount(numbers).cumsum())
+        return dict(zip(owners.dictionary.to_pylist(), members[:-1], strict=True))
 
-    def whole(
-        self, piece: np.ndarray, blocks: pa.ChunkedArray | None
-    ) -> dict[str, pa.ChunkedArray]:
+    def whole(self, piece: np.ndarray, blocks: pa.ChunkedArray | None) -> dict[str, Any]:
         """The name and location of whole pieces, with their `blocks` if they were spliced."""
-        rows = self.table.take(piece).drop_columns("seq_length")
+        rows = self.coordinates.places.take(piece).drop_columns("seq_length")
         columns = dict(zip(rows.column_names, rows.columns, strict=True))
         return columns if blocks is None else columns | {"blocks": blocks.take(piece)}
 
     def located(
         self, piece: np.ndarray, first: np.ndarray, end: np.ndarray, minus: np.ndarray | None = None
-    ) -> dict[str, np.ndarray | pa.ChunkedArray]:
-        """The name and location of half-open ranges of pieces.
-
-        `minus` says which lie on their piece's other strand. Without it they keep the piece's.
-        """
-        rows, turned = self.table.take(piece), self._is_turned[piece]
-        low, high, length = (rows[key].to_numpy() for key in ("start_pos", "end_pos", "seq_length"))
-        start = np.where(turned, high - end, low - 1 + first) % length + 1
-        strand = rows["strand"]
-        if minus is not None:
-            strand = pa.array(["+", "-"]).take((minus != turned).view(np.uint8))
-        named = {key: rows[key] for key in ("name", "collection", "seq")}
-        return named | {"start_pos": start, "end_pos": start + end - first - 1, "strand": strand}
+    ) -> dict[str, Any]:
+        """As `Coordinates.located`, with the `name` of each range's piece."""
+        names = self.coordinates.places["name"].take(piece)
+        return {"name": names} | self.coordinates.located(piece, first, end, minus)
 
 
 def explain_nothing(

@@ -12,11 +12,12 @@ import pyarrow as pa
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, SeqduckError
 from seqduck.core.report import status
-from seqduck.core.sequences import Origin, SequenceSet
+from seqduck.core.sequences import SequenceSet
 from seqduck.core.tables import LOCATION_NAMES
 from seqduck.index.indexed import Indexed, IndexedSequences
 from seqduck.index.joined import JoinedCollections
 from seqduck.index.seeds import read_seeds
+from seqduck.inputs.coordinates import Coordinates
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
@@ -35,7 +36,7 @@ class Homes(NamedTuple):
 class Reference:
     """`sequences` has the collection, seq and length of each sequence that reads can lie on.
 
-    Entry e of the text starts `shifts[e]` letters into the sequence `sequence_of[e]`.
+    Entry e of the text is piece e of `coordinates`, and lies on the sequence `sequence_of[e]`.
     """
 
     def __init__(
@@ -46,7 +47,8 @@ class Reference:
         if source.rows is not None and source.rows.num_rows:
             regions = _merged_regions(source)
             self._indexed = IndexedSequences(regions, source.label, None, threads)
-            self._place_regions(regions.origins or [])
+            self.coordinates = Coordinates.of(regions, source.label)
+            firsts, self.sequence_of = np.unique(self.coordinates.homes, return_inverse=True)
         else:
             stored = sorted(source.collections)
             if stored:
@@ -56,15 +58,17 @@ class Reference:
             names, lengths = self._indexed.names.cast(pa.string()), self._indexed.sequence_lengths
             sizes = {each.name: each.sequences for each in stored} or {source.label: len(names)}
             owners = pa.array(sizes).take(np.repeat(np.arange(len(sizes)), list(sizes.values())))
-            self.sequences = pa.table({"collection": owners, "seq": names, "length": lengths})
-            self.sequence_of, self.shifts = np.arange(len(names)), np.zeros(len(names), np.int64)
+            self.coordinates = Coordinates.whole(owners, names, lengths)
+            firsts = self.sequence_of = np.arange(len(names))
+        homes = self.coordinates.places.select(["collection", "seq", "seq_length"]).take(firsts)
+        self.sequences = homes.rename_columns(["collection", "seq", "length"])
         self.lengths = self.sequences["length"].to_numpy()
         if share is not None:
             self._indexed = share(self._indexed, source.store)
         self._map()
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("_indexed", "sequences", "sequence_of", "shifts", "lengths")
+        kept = ("_indexed", "sequences", "sequence_of", "coordinates", "lengths")
         return {name: getattr(self, name) for name in kept}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -75,14 +79,6 @@ class Reference:
         letters, entries = self._indexed.text
         self.homes = Homes(letters, entries.starts, entries.lengths, entries.laps)
         self.index, self.ambiguities = read_seeds(self._indexed.seeds())
-
-    def _place_regions(self, origins: list[Origin]) -> None:
-        homes = [(each.collection, each.seq, each.seq_length) for each in origins]
-        numbers = {home: number for number, home in enumerate(dict.fromkeys(homes))}
-        columns = [list(column) for column in zip(*numbers, strict=True)]
-        self.sequences = pa.table(columns, ["collection", "seq", "length"])
-        self.sequence_of = np.array([numbers[home] for home in homes])
-        self.shifts = np.array([each.start_pos - 1 for each in origins])
 
     @cached_property
     def written_names(self) -> pa.Array:

@@ -12,10 +12,10 @@ from seqduck.core.alphabets import CODE_COUNT, PROTEIN_LETTERS
 from seqduck.core.errors import InputError
 from seqduck.core.jit import inlined, kernel
 from seqduck.core.sequences import offsets_of
-from seqduck.core.tables import LOCATION_NAMES
 from seqduck.core.vectors import item, prefetch
 from seqduck.index.indexed import Indexed, IndexedCollection, IndexedSequences
 from seqduck.index.text import Text, entry_target
+from seqduck.inputs.coordinates import Coordinates
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.sources import Source
 
@@ -68,34 +68,28 @@ class Texts:
         return zip(self.parts, self.first_entries.tolist(), strict=False)
 
     @cached_property
+    def coordinates(self) -> Coordinates:
+        """Its pieces are the entries."""
+        if self._pieces is not None:
+            return self._pieces.coordinates
+        part = np.repeat(np.arange(len(self.parts)), np.diff(self.first_entries))
+        collections = pa.array([each.name for each in self.parts]).take(part)
+        names = pa.concat_arrays([each.names for each in self.parts])
+        return Coordinates.whole(collections, names, self.lengths)
+
+    @property
     def places(self) -> pa.Table:
         """Where each entry lies: collection, seq, start_pos, end_pos and seq_length."""
-        if self._pieces is not None:
-            return self._pieces.table.drop_columns(["name", "strand"])
-        part = np.repeat(np.arange(len(self.parts)), np.diff(self.first_entries))
-        return pa.table(
-            {
-                "collection": pa.array([each.name for each in self.parts]).take(part),
-                "seq": pa.concat_arrays([each.names for each in self.parts]),
-                "start_pos": np.ones_like(self.lengths),
-                "end_pos": self.lengths,
-                "seq_length": self.lengths,
-            }
-        )
+        return self.coordinates.places.drop_columns(["name", "strand"])
 
     def located(
         self, entry: np.ndarray, place: np.ndarray, length: np.ndarray, minus: np.ndarray
     ) -> dict[str, Any]:
         """The five location columns of stretches that start at `place`, from 0, in entries."""
-        if self._pieces is not None:
-            found = self._pieces.located(entry, place, place + length, minus)
-        else:
-            found = {name: self.places[name].take(entry) for name in ("collection", "seq")}
-            found |= {"start_pos": place + 1, "end_pos": place + length}
-            found["strand"] = pa.array(["+", "-"]).take(minus.view(np.uint8))
+        found = self.coordinates.located(entry, place, place + length, minus)
         if not self.nucleic:
             found["strand"] = pa.nulls(len(entry), pa.string())
-        return {name: found[name] for name in LOCATION_NAMES}
+        return found
 
     def letters(
         self, entry: np.ndarray, place: np.ndarray, length: np.ndarray, minus: np.ndarray

@@ -107,26 +107,7 @@ class Describer:
     @cached_property
     def _pieces(self) -> Pieces | None:
         source = self.engine.work.pairing.target.source
-        return None if source is None else Pieces(source.sequences, source.label)
-
-    @cached_property
-    def _spliced(self) -> dict[int, np.ndarray]:
-        """For each target that was joined from blocks, the stored position of each letter."""
-        source = self.engine.work.pairing.target.source
-        if source is None or source.rows is None or "blocks" not in source.rows.column_names:
-            return {}
-        return {
-            number: np.concatenate(
-                [
-                    np.arange(part["start_pos"], part["end_pos"] + 1)[
-                        :: -1 if part["strand"] == "-" else 1
-                    ]
-                    for part in blocks
-                ]
-            )
-            for number, blocks in enumerate(source.rows["blocks"].to_pylist())
-            if blocks
-        }
+        return None if source is None else Pieces.spliced(source)
 
     def _location(self, found: Found, first: np.ndarray, end: np.ndarray) -> dict[str, Any]:
         """The five columns, from half-open ranges of the targets."""
@@ -135,16 +116,10 @@ class Describer:
             return {"seq": names, "start_pos": first + 1, "end_pos": end, "strand": none}
         stored_as = self._pieces.sequences.alphabet
         stranded = self.engine.model.letters.kind == "dna" and stored_as != "protein"
-        located = self._pieces.located(
-            found.targets, first, end, found.reverse if stranded else None
-        )
-        del located["name"]
+        coordinates, minus = self._pieces.coordinates, found.reverse if stranded else None
+        located = coordinates.located(found.targets, first, end, minus)
+        if located.pop("blocks", None) is not None:  # the table has only the span and its strand
+            located["strand"] = coordinates.strands(found.targets, minus)
         if self.engine.work.pairing.target.is_typed:
             del located["collection"]
-        for row in np.flatnonzero(np.isin(found.targets, list(self._spliced)) & (end > first)):
-            positions = self._spliced[found.targets[row]][first[row] : end[row]]
-            lap = self._pieces.origins[found.targets[row]].seq_length
-            laps = (positions.min() - 1) // lap * lap
-            located["start_pos"][row] = positions.min() - laps
-            located["end_pos"][row] = positions.max() - laps
         return located

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
@@ -12,9 +11,9 @@ from seqduck.core.report import counted, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.formats.annotation.locations import has_remote_parts
 from seqduck.inputs.coding import is_pseudo, protein_of
+from seqduck.inputs.coordinates import blocks_of
 from seqduck.inputs.pieces import Pieces
 from seqduck.inputs.selection import Selection, rows_of
-from seqduck.inputs.spliced import blocks_of, located_through_blocks
 from seqduck.store.annotation import feature_types
 from seqduck.store.sources import Source
 
@@ -25,7 +24,6 @@ LONGEST_PROTEIN = 100_000  # HMMER's limit
 class Proteins:
     sequences: SequenceSet
     pieces: Pieces  # the proteins again, or the DNA of each
-    blocks: pa.Array | None
     phases: np.ndarray | None  # for DNA, the bases before each one's first codon
 
     def located(self, protein: np.ndarray, first: np.ndarray, end: np.ndarray) -> dict[str, Any]:
@@ -35,7 +33,7 @@ class Proteins:
             first, minus = 3 * first + self.phases[protein], np.zeros(len(protein), bool)
             # A last codon of two bases is translated if the third could not matter.
             end = np.minimum(3 * end + self.phases[protein], self.pieces.sequences.lengths[protein])
-        columns = located_through_blocks(self.pieces, self.blocks, protein, first, end, minus)
+        columns = self.pieces.located(protein, first, end, minus)
         columns["protein_name"] = columns.pop("name")
         return columns
 
@@ -46,8 +44,7 @@ def proteins_of(source: Source, *, is_query: bool, genetic_code: int | None) -> 
     elif genetic_code is not None:
         raise UsageError(f"{source.label!r} is protein already", "leave out --genetic-code")
     else:
-        pieces = Pieces(source.sequences, source.label)
-        proteins = Proteins(source.sequences, pieces, blocks_of(source), None)
+        proteins = Proteins(source.sequences, Pieces.spliced(source), None)
     lengths = proteins.sequences.lengths
     for number in np.flatnonzero(lengths > LONGEST_PROTEIN)[:1]:
         raise InputError(
@@ -90,7 +87,6 @@ def _translated(source: Source, is_query: bool, genetic_code: int | None) -> Pro
         bases = replace(bases, origins=origins)
     return Proteins(
         SequenceSet.of(zip(bases.names, letters, strict=True), "protein"),
-        Pieces(bases, source.label),
-        blocks_of(spliced),
+        Pieces(bases, source.label, blocks_of(spliced.rows)),
         np.array([each.feature.phase or 0 for each in chosen], np.int64),
     )

@@ -16,6 +16,7 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import Origin, SequenceSet
+from seqduck.inputs.coordinates import Coordinates, reading_frames
 from seqduck.store.collections import suggestion
 from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
@@ -73,6 +74,10 @@ class Contigs:
         return read_regions(self.source.store, self.source.rows, as_read=False)
 
     @cached_property
+    def coordinates(self) -> Coordinates:
+        return Coordinates.of(self.sequences, self.source.label)
+
+    @cached_property
     def origins(self) -> list[Origin]:
         named = zip(self.sequences.names, self.sequences.lengths.tolist(), strict=True)
         label = self.source.label
@@ -109,27 +114,18 @@ class Contigs:
 
     def located(self, places: "Places") -> dict[str, np.ndarray]:
         """The location columns of stretches of the pieces, with `frame` and the partial flags."""
-        collection, seq, offset, _, _, length = (
-            np.array(column, kind)[places.contig]
-            for column, kind in zip(zip(*self.origins, strict=True), "OOqqOq", strict=True)
-        )
-        start = (offset - 1 + places.start) % length
-        frame = np.where(places.minus, -1 - (length - start - places.size) % 3, 1 + start % 3)
-        return {
-            "collection": collection,
-            "seq": seq,
-            "start_pos": start + 1,
-            "end_pos": start + places.size,
+        located = self.coordinates.located(places.contig, places.start, places.start + places.size)
+        length = self.coordinates.seq_lengths[places.contig]
+        return {name: np.asarray(column) for name, column in located.items()} | {
             "strand": np.where(places.minus, "-", "+"),
-            "frame": frame,
+            "frame": reading_frames(located["start_pos"], located["end_pos"], places.minus, length),
             "partial_start": np.where(places.minus, places.open_3, places.open_5),
             "partial_end": np.where(places.minus, places.open_5, places.open_3),
         }
 
     def named_in_order(self, places: "Places", columns: dict[str, Any]) -> dict[str, np.ndarray]:
         """Located columns sorted along the sequences, once each, and named SEQ_1, SEQ_2..."""
-        numbers: dict[tuple[str, str], int] = {}
-        homes = [numbers.setdefault(origin[:2], len(numbers)) for origin in self.origins]
+        homes = self.coordinates.homes
         columns = self.located(places) | columns
         keys = np.array(
             [places.minus, columns["end_pos"], columns["start_pos"], np.take(homes, places.contig)]
@@ -140,7 +136,7 @@ class Contigs:
         home = keys[-1, order]
         ranks = np.arange(len(home)) - np.searchsorted(home, home) + 1
         stems = columns["seq"]
-        if len({seq for _, seq in numbers}) < len(numbers):
+        if len(self.coordinates.places["seq"].unique()) < len(np.unique(homes)):
             stems = columns["collection"] + "_" + stems
         names = [f"{stem}_{rank}" for stem, rank in zip(stems, ranks.tolist(), strict=True)]
         return columns | {"name": np.array(names, object)}
@@ -153,36 +149,8 @@ class Contigs:
         end: np.ndarray,
         clip: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Ranges, each on the sequence of a `row`, in the pieces: (range, piece, start, size).
-
-        A range that reaches out of a piece is left out, unless `clip` says to shorten it.
-        """
-        homes: dict[tuple[str, str], int] = {}
-        pairs = zip(rows["collection"].to_pylist(), rows["seq"].to_pylist(), strict=True)
-        home = np.array([homes.setdefault(pair, len(homes)) for pair in pairs], np.int64)[row]
-        order, clip = np.lexsort((start, home)), start < 0 if clip is None else clip
-        firsts = home[order] << 40 | start[order]
-        reaches = np.maximum.accumulate(home[order] << 40 | end[order])
-        found = [(order[:0],) * 4]
-        for piece, origin in enumerate(self.origins):
-            if origin[:2] not in homes:
-                continue
-            base, room = homes[origin[:2]] << 40, origin.end_pos - origin.start_pos + 1
-            is_circle = bool(self.sequences.circular[piece])
-            for turn in (0,) if is_circle else (0, origin.seq_length, -origin.seq_length):
-                before = origin.start_pos - 1 + turn
-                last = before + room * (1 + is_circle)
-                low = np.searchsorted(reaches, base + max(before, 0), side="right")
-                own = order[low : np.searchsorted(firsts, base + max(last, 0), side="right")]
-                first, stop = start[own] - 1 - before, end[own] - before
-                first = np.where(clip[own], np.maximum(first, 0), first)
-                stop = np.where(clip[own], np.minimum(stop, room), stop)
-                kept = (first >= 0) & (first < stop) & ((stop <= room) | is_circle)
-                own, first, stop = own[kept], first[kept], stop[kept]
-                found.append((own, 0 * own + piece, first % max(room, 1), stop - first))
-        number, piece_of, first, size = map(np.concatenate, zip(*found, strict=True))
-        order = np.argsort(number, kind="stable")
-        return number[order], piece_of[order], first[order], size[order]
+        """Stored ranges in the pieces; see `Coordinates.within`."""
+        return self.coordinates.within(rows, row, start, end, self.sequences.circular, clip)
 
     def spans(self, rows: pa.Table) -> "Spans":
         """The located rows that lie within a piece, in its own positions."""

@@ -17,8 +17,6 @@ from seqduck.formats.writers.text import joined
 from seqduck.inputs.reads import batch_of
 from seqduck.inputs.reference import Reference
 
-_STRANDS = pa.array(["+", "-"])
-
 
 class Output:
     def __init__(self, reference: Reference, mates: int, read_group: str) -> None:
@@ -31,17 +29,12 @@ class Output:
             batch, reference.homes, reference.ambiguities, chosen, mapped.runs
         )
         read, sequence = chosen["read"], reference.sequence_of[chosen["entry"]]
-        homes = reference.sequences.take(sequence)
-        start = (counts["start"] + reference.shifts[chosen["entry"]]) % reference.lengths[sequence]
+        entry, minus = chosen["entry"], chosen["reverse"]
         rows = MAPPINGS.rows(
             {
                 "query": mapped.reads["name"].take(read),
                 "mate": read % 2 + 1 if self._mates == 2 else None,
-                "collection": homes["collection"],
-                "seq": homes["seq"],
-                "start_pos": start + 1,
-                "end_pos": start + counts["end"] - counts["start"],
-                "strand": _STRANDS.take(chosen["reverse"]),
+                **reference.coordinates.located(entry, counts["start"], counts["end"], minus),
                 "mapq": chosen["quality"],
                 "identity": counts["matches"] / counts["columns"],
                 "cigar": cigars,

@@ -24,7 +24,6 @@ from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
 from seqduck.inputs.pieces import Pieces
-from seqduck.inputs.spliced import blocks_of
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
@@ -138,8 +137,7 @@ class Fold(Analysis):
         stretches = plan(sequences, limits)
         threads = self._threads_that_fit(sequences, stretches, limits)
         rules = None if constraints is None else rules_for(sequences, constraints, self.max_span)
-        pieces = Pieces(sequences, source.label)
-        return Job(pieces, blocks_of(source), stretches, rules, limits, threads)
+        return Job(Pieces.spliced(source), stretches, rules, limits, threads)
 
     def _threads_that_fit(
         self, sequences: SequenceSet, stretches: "Stretches", limits: "Limits"

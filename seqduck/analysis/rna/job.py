@@ -15,7 +15,6 @@ from seqduck.core.errors import InputError
 from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.report import progress
 from seqduck.inputs.pieces import Pieces
-from seqduck.inputs.spliced import located_through_blocks
 
 _BATCH_WORK = 3e8  # a few hundredths of a second, so that threads finish together
 _LETTER_WORK = 1000  # bounds the letters, and so the memory, of a batch
@@ -24,7 +23,6 @@ _LETTER_WORK = 1000  # bounds the letters, and so the memory, of a batch
 @dataclass
 class Job:
     pieces: Pieces
-    blocks: pa.Array | None
     stretches: Stretches
     rules: np.ndarray | None
     limits: Limits
@@ -61,9 +59,7 @@ class Job:
             buffers = pa.py_buffer(offsets), pa.py_buffer(letters)
             return pa.LargeStringArray.from_buffers(len(size), *buffers)
 
-        place = located_through_blocks(
-            self.pieces, self.blocks, piece, first, first + size, is_minus
-        )
+        place = self.pieces.located(piece, first, first + size, is_minus)
         found = {
             "energy": energy / UNITS_PER_KCAL,
             "structure": texts(brackets),

@@ -160,9 +160,8 @@ class Segments(Analysis):
         pieces, limits = Pieces.unspliced(source), self._limits()
         scan = Scan(pieces, words, scores_for, self.codons, self.strand, limits, self.thread_count)
         rows = spool(scan.rows(), SEGMENTS.rows().schema)
-        self._report(
-            rows, {(each.collection, each.seq): each.seq_length for each in pieces.origins}
-        )
+        places = pieces.coordinates.places.to_pylist()
+        self._report(rows, {(e["collection"], e["seq"]): e["seq_length"] for e in places})
         return Findings({SEGMENTS.name: rows}, {"source": source})
 
     def _check_alphabet(self, label: str, nucleic: bool) -> None:

@@ -15,6 +15,7 @@ from seqduck.analysis.segments.values import whole_numbers
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.kmers import Words, count_words, reverse_complemented, word_starts
 from seqduck.core.report import counted, note
+from seqduck.inputs.coordinates import reading_frames
 from seqduck.inputs.pieces import Pieces, explain_nothing
 
 
@@ -108,7 +109,7 @@ class Scan:
         return owner[steps > 0], tracks[steps > 0]
 
     def _frames(self, located: dict[str, np.ndarray], piece: np.ndarray) -> np.ndarray:
-        length = self.pieces.table["seq_length"].to_numpy()[piece]
-        from_end = (length - located["end_pos"]) % length
+        length = self.pieces.coordinates.seq_lengths[piece]
         is_minus = np.asarray(pc.equal(located["strand"], "-"))
-        return np.where(is_minus, -1 - from_end % 3, 1 + (located["start_pos"] - 1) % 3)
+        end_pos = (located["end_pos"] - 1) % length + 1  # where the first codon of a - row lies
+        return reading_frames(located["start_pos"], end_pos, is_minus, length)

@@ -19,7 +19,7 @@ from seqduck.core.report import counted, note, progress
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import REQUIRED, argument, option
-from seqduck.inputs.pieces import Pieces
+from seqduck.inputs.coordinates import Coordinates
 from seqduck.store.database import Store
 from seqduck.store.runs import Run, with_run_id
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
@@ -134,7 +134,7 @@ class Count(Analysis):
         from seqduck.analysis.words.counting import Counted, count_apart, count_words
         from seqduck.analysis.words.ordering import best_first
 
-        homes = Pieces(source.sequences, source.label).table
+        homes = Coordinates.of(source.sequences, source.label).places
 
         def named(
             codes: np.ndarray, owners: np.ndarray, part: Counted, as_places: bool

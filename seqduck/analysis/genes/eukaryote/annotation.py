@@ -41,7 +41,7 @@ def read_annotation(contigs: Contigs) -> Annotation:
         homes = pa.table({"collection": [collection] * len(coding), "seq": [f.seq for f in coding]})
         start, end = np.array([(f.start_pos, f.end_pos) for f in coding], np.int64).reshape(-1, 2).T
         placed = contigs.inside(homes, np.arange(len(coding)), start, end, clip=start > 0)
-        for number, contig, _, size in zip(*(each.tolist() for each in placed), strict=True):
+        for number, contig, first, size in zip(*(each.tolist() for each in placed), strict=True):
             feature, origin = coding[number], contigs.origins[contig]
             exons = np.array(sorted((part.start_pos - 1, part.end_pos) for part in feature.parts))
             reason = None
@@ -53,7 +53,8 @@ def read_annotation(contigs: Contigs) -> Annotation:
                 reason = "over an edge of the source"
             elif feature.strand is None:
                 reason = "not on one strand"
-            exons = np.clip(exons - origin.start_pos + 1, 0, origin.end_pos - origin.start_pos + 1)
+            cut = (origin.start_pos + first - feature.start_pos) % origin.seq_length
+            exons = np.clip(exons - (feature.start_pos - 1) - cut, 0, size) + first
             (found.unfit if reason else found.whole).append(
                 Structure(contig, feature.strand == "-", exons)
             )

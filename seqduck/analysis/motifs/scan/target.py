@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +19,7 @@ from seqduck.index.indexed import Indexed
 from seqduck.index.layout import MARGIN
 from seqduck.index.suffixes import read_shards
 from seqduck.index.text import shard_bounds
+from seqduck.inputs.coordinates import Coordinates
 from seqduck.inputs.pieces import Pieces
 
 # Every motif of a batch passes over this many letters while they are in the processor's cache.
@@ -31,6 +32,13 @@ class Target:
     indexed: Indexed
     pieces: Pieces | None = None  # for all but a whole collection
     has_suffixes: bool = False  # sorting them would cost more than any scan saves
+
+    @cached_property
+    def _coordinates(self) -> Coordinates:
+        if self.pieces is not None:
+            return self.pieces.coordinates
+        names = self.indexed.names.cast(pa.string())
+        return Coordinates.whole(self.indexed.name, names, np.array(self.indexed.sequence_lengths))
 
     def _spans(self, start: int, end: int) -> vector.Spans:
         entries = self.indexed.text.entries
@@ -122,21 +130,9 @@ class Target:
         release(indexed.text.letters)
         buffers = [None, pa.py_buffer(bounds.astype(np.int32)), pa.py_buffer(letters)]
         columns = {"site": pa.Array.from_buffers(pa.string(), len(first), buffers)}
-        if self.pieces is not None:
-            columns |= self.pieces.located(
-                entry, first, first + widths, minus == 1 if indexed.nucleic else None
-            )
-            return {"region": columns.pop("name"), "region_pos": first + 1, **columns}
-        names = indexed.names.take(entry).cast(pa.string())
-        return columns | {
-            "collection": pa.repeat(indexed.name, len(first)),
-            "seq": names,
-            "start_pos": first + 1,
-            "end_pos": first + widths,
-            "strand": pa.array(["+", "-"]).take(minus) if indexed.nucleic else None,
-            "region": names,
-            "region_pos": first + 1,
-        }
+        columns |= {"region": self._coordinates.places["name"].take(entry), "region_pos": first + 1}
+        is_minus = minus == 1 if indexed.nucleic else None
+        return columns | self._coordinates.located(entry, first, first + widths, is_minus)
 
 
 @kernel

@@ -12,6 +12,7 @@ from seqduck.analysis.search.tables import HITS
 from seqduck.index.indexed import Indexed
 from seqduck.index.layout import positions_within
 from seqduck.index.text import Text
+from seqduck.inputs.coordinates import Coordinates, reading_frames
 
 
 def _numbers(table: pa.Table, *names: str) -> list[np.ndarray]:
@@ -107,26 +108,19 @@ def locate(
     )
     collection, names = pa.repeat(target.name, len(entry)), target.names.take(sequence)
     if target.origins:
-        origins = [target.origins[number] for number in sequence]
-        numbers = {
-            (each.collection, each.seq): number
-            for number, each in reversed(list(enumerate(target.origins)))
-        }
-        sequence = np.array([numbers[each.collection, each.seq] for each in origins], np.int64)
-        collection, names = [each.collection for each in origins], [each.seq for each in origins]
-        length = np.array([each.seq_length for each in origins], np.int64)
-        moved = (start + np.array([each.start_pos for each in origins], np.int64) - 2) % length + 1
-        start, end = moved, end - start + moved
+        coordinates = Coordinates.of_origins(target.names, target.origins)
+        collection, names, start, end, _ = coordinates.located(sequence, start - 1, end).values()
+        sequence, length = coordinates.homes[sequence], coordinates.seq_lengths[sequence]
     stranded = plan.translate_target or plan.scoring.nucleic
-    target_frame = np.where(reverse, -1 - (length - end) % 3, 1 + (start - 1) % 3)
+    target_frame = reading_frames(start, end, reverse, length)
     no_frames = pa.nulls(len(entry), pa.int64())
     placed = with_columns(
         found,
         query_number=block.numbers[query],
         part=np.full(len(entry), part),
         target=sequence,
-        collection=pa.array(collection, pa.string()),
-        seq=pa.array(names, pa.string()),
+        collection=collection,
+        seq=names.cast(pa.string()),
         start_pos=start,
         end_pos=end,
         strand=pa.array(["+", "-"]).take(reverse.astype(np.int8))
