@@ -1,14 +1,57 @@
-"""Markov chains over bases, plain or periodic.
+"""Markov chains: counting k-mers, smoothing the counts, and the probabilities that follow.
 
-A word's number has two bits a base, the last base lowest. Counts and chains have the shape
-[period, 4 ** (order + 1)]; a chain holds log P(a word's last base | the bases before it).
+A word (k-mer) is numbered with a digit for each letter, the last letter lowest. A `Chain` is
+homogeneous, over bases or amino acids. The functions also serve the periodic chains of coding DNA:
+their counts and chains have the shape [period, 4 ** (order + 1)], and such a chain holds
+log P(a word's last base | the bases before it).
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from seqduck.core.jit import kernel
 
 _STEPS_TO_SETTLE = 30  # periods; chains of real DNA forget their past within a few
+
+
+class Chain(NamedTuple):
+    """A context is a word of `order` letters."""
+
+    order: int
+    frequencies: np.ndarray  # of the letters
+    starts: np.ndarray  # the frequencies of the contexts
+    steps: np.ndarray  # [contexts x letters]: P(the letter | the context before it)
+    seen: float  # the words that it was fitted to
+
+    @classmethod
+    def independent(cls, frequencies: np.ndarray) -> "Chain":
+        return cls(0, frequencies, np.ones(1), frequencies, np.inf)
+
+    @classmethod
+    def fitted(cls, counts: np.ndarray, order: int, size: int, pseudocount: float) -> "Chain":
+        """From the counts of the words of `order` + 1 letters, in an alphabet of this size."""
+        words = counts + pseudocount
+        # The mean over both ends gives the reverse complement of the sequences the same model.
+        contexts = words.reshape(-1, size).sum(axis=1) + words.reshape(size, -1).sum(axis=0)
+        totals = np.repeat(contexts / 2, size)
+        steps = np.divide(words, totals, out=np.zeros(len(words)), where=totals > 0)
+        letters = (contexts if order else words).reshape(size, -1).sum(axis=1)
+        letters, contexts = (each / max(each.sum(), 1) for each in (letters, contexts))
+        return cls(order, letters, contexts, steps, float(counts.sum()))
+
+    @property
+    def transitions(self) -> np.ndarray:
+        """[letters + 1, letters], for order 0 or 1: after each letter, and last after none."""
+        size = len(self.frequencies)
+        return np.vstack([np.resize(self.steps, (size, size)), self.frequencies])
+
+    def word_chances(self, length: int) -> np.ndarray:
+        """The probability of every word of this length, by its number."""
+        chances, steps = self.starts, self.steps.reshape(len(self.starts), -1)
+        for _ in range(length - self.order):
+            chances = (chances.reshape(-1, len(steps), 1) * steps).ravel()
+        return chances
 
 
 def order_of(table: np.ndarray) -> int:

@@ -28,7 +28,7 @@ class Matches(NamedTuple):
 
     target: np.ndarray  # its number in the library
     minus: np.ndarray  # whether its reverse complement is what matches
-    offset: np.ndarray  # positions from the query's first to the target's first, once turned
+    offset: np.ndarray  # positions from the query's first to the target's first, on that strand
     pvalue: np.ndarray
     qvalue: np.ndarray
 

@@ -1,7 +1,7 @@
-"""What a Markov model of the letters implies for each word: its mean count, and the variance.
+"""The mean and variance of each word's count under a Markov model.
 
-Here a word's number has a digit for each letter in the alphabet's own base. A "long" part of a
-word has order + 1 letters, and a "short" part has order letters.
+Words are numbered as in `core.markov`. A "long" part of a word is an (order + 1)-mer within it,
+and a "short" part is an order-mer.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from seqduck.analysis.words.occurrences import Room
 from seqduck.analysis.words.text import Shape
 from seqduck.core.jit import inlined, kernel, routine
 from seqduck.core.kmers import Words, count_words
+from seqduck.core.markov import Chain
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import progress
 from seqduck.core.sequences import SequenceSet
@@ -24,41 +25,22 @@ _BATCH_WORDS = 1 << 14
 _DEEP, _SHALLOW, _FITTED, _FIRST = range(4)
 
 
-class Model(NamedTuple):
-    order: int
-    letters: np.ndarray  # frequencies
-    starts: np.ndarray  # frequencies of the short parts
-    steps: np.ndarray  # of each long part: P(its last letter | the others)
-    seen: float  # the long parts that it was fitted to
-
-    @classmethod
-    def fitted(cls, sequences: SequenceSet, shape: Shape, order: int, *, own: bool) -> "Model":
-        """By maximum likelihood if the sequences are the very ones to be tested."""
-        parts = Words(shape.code_table(), shape.base, order + 1, 1)
-        counts = count_words(sequences, np.arange(len(sequences)), parts)[0]
-        longs = counts + (0.0 if own else _PSEUDOCOUNT)
-        # The mean over both ends gives the other strand of the sequences the same model.
-        shorts = longs.reshape(-1, shape.base).sum(axis=1) + longs.reshape(shape.base, -1).sum(0)
-        steps = _shares(longs, np.repeat(shorts / 2, shape.base))
-        letters = (shorts if order else longs).reshape(shape.base, -1).sum(axis=1)
-        letters, shorts = (each / max(each.sum(), 1) for each in (letters, shorts))
-        return cls(order, letters, shorts, steps, float(counts.sum()))
-
-    @classmethod
-    def uniform(cls, shape: Shape) -> "Model":
-        even = np.full(shape.base, 1 / shape.base)
-        return cls(0, even, np.ones(1), even, np.inf)
+def fit_model(sequences: SequenceSet, shape: Shape, order: int, *, own: bool) -> Chain:
+    """By maximum likelihood if the sequences are the very ones to be tested."""
+    parts = Words(shape.code_table(), shape.base, order + 1, 1)
+    counts = count_words(sequences, np.arange(len(sequences)), parts)[0]
+    return Chain.fitted(counts, order, shape.base, 0.0 if own else _PSEUDOCOUNT)
 
 
 class Expectation(NamedTuple):
     counts: np.ndarray
     variances: np.ndarray
-    errors: np.ndarray  # the part of those that comes of fitting the model to other sequences
+    errors: np.ndarray  # the part of the variance due to fitting the model to other sequences
     first_rates: np.ndarray  # of a first occurrence, at each place; for exact words only
 
 
 def expect(
-    model: Model,
+    model: Chain,
     own: bool,
     shape: Shape,
     keys: np.ndarray,
@@ -79,8 +61,8 @@ def expect(
     chances = np.zeros((len(keys), 2))
     chances[:, 0] = table[keys] if shape.base == 4 else table
     if shape.both:
-        turned = shape.turned(keys)
-        chances[:, 1] = np.where(turned == keys, 0, table[turned])
+        minus = shape.reverse_keys(keys)
+        chances[:, 1] = np.where(minus == keys, 0, table[minus])
     del table
     sums, pairs = np.zeros((len(keys), 4)), room.pairs.astype(float)
 
@@ -103,22 +85,16 @@ def expect(
     else:
         variances += 2 * sums[:, _SHALLOW] - chance**2 * (2 * pairs.sum() - pairs[0])
         if not own:
-            errors = explained * np.maximum(_shares(variances, counts), 1)
+            dispersions = np.divide(variances, counts, out=np.ones(len(keys)), where=counts > 0)
+            errors = explained * np.maximum(dispersions, 1)
     variances = np.maximum(variances + errors, _LEAST_DISPERSION * counts)
     return Expectation(counts, variances, errors, -np.log1p(-np.clip(sums[:, _FIRST], 0, 0.999)))
 
 
-def _shares(parts: np.ndarray, wholes: np.ndarray) -> np.ndarray:
-    return np.divide(parts, wholes, out=np.zeros(len(parts)), where=wholes > 0)
-
-
-def _word_chances(model: Model, shape: Shape, mismatches: int) -> np.ndarray:
+def _word_chances(model: Chain, shape: Shape, mismatches: int) -> np.ndarray:
     """By word number: the chance that a place has the word, or one this close to it."""
-    chances, steps = model.starts, model.steps.reshape(-1, shape.base)
-    for _ in range(shape.size - model.order):
-        chances = (chances.reshape(-1, len(steps), 1) * steps).ravel()
     # within[d] allows d mismatches in the columns that have been done.
-    within = [chances.reshape((shape.base,) * shape.size)] * (mismatches + 1)
+    within = [model.word_chances(shape.size).reshape((shape.base,) * shape.size)] * (mismatches + 1)
     for column in range(shape.size):
         for allowed in range(mismatches, 0, -1):
             fewer = within[allowed - 1]
@@ -128,14 +104,14 @@ def _word_chances(model: Model, shape: Shape, mismatches: int) -> np.ndarray:
 
 @routine
 def _chance_of_both(
-    words: np.ndarray, left: int, right: int, shift: int, model: Model, grid: np.ndarray
+    words: np.ndarray, left: int, right: int, shift: int, model: Chain, grid: np.ndarray
 ) -> float:
     """The chance of `words[left]` at a place and `words[right]` `shift` letters on.
 
     grid[i, j] is the chance of i - 1 and j - 1 mismatches so far. Each letter's chance follows
     from the words' own letters before it, which is exact when no mismatch is allowed.
     """
-    size, base, allowed, conflicts = words.shape[1], len(model.letters), len(grid) - 2, 0
+    size, base, allowed, conflicts = words.shape[1], len(model.frequencies), len(grid) - 2, 0
     for column in range(shift, size):
         conflicts += words[left, column] != words[right, column - shift]
         if conflicts > 2 * allowed:
@@ -149,7 +125,7 @@ def _chance_of_both(
         one = words[left, column] if in_left else words[right, column - shift]
         other = words[right, column - shift] if in_right else one
         if column < model.order:
-            chance, other_chance = model.letters[one], model.letters[other]
+            chance, other_chance = model.frequencies[one], model.frequencies[other]
         else:
             chance, other_chance = model.steps[context + one], model.steps[context + other]
         context = (context + one) * base % len(model.steps)
@@ -184,12 +160,12 @@ def _part(words: np.ndarray, strand: int, first: int, size: int, base: int) -> i
 
 
 @routine
-def _explained(words: np.ndarray, chances: np.ndarray, model: Model, weights: np.ndarray) -> float:
+def _explained(words: np.ndarray, chances: np.ndarray, model: Chain, weights: np.ndarray) -> float:
     """Sum G(a)^2 / f(a) over the long parts a, less the same over the inner short parts.
 
     G(a) sums the word's chance over each place where it has that part, and f is the part's own.
     """
-    base, total = len(model.letters), 0.0
+    base, total = len(model.frequencies), 0.0
     for is_long in range(2):
         size = model.order + is_long
         for strand in range(2):
@@ -213,7 +189,7 @@ def _explained(words: np.ndarray, chances: np.ndarray, model: Model, weights: np
 def _sum_overlaps(
     words: np.ndarray,
     chances: np.ndarray,
-    model: Model,
+    model: Chain,
     pairs: np.ndarray,
     scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
     sums: np.ndarray,

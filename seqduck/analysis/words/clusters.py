@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from seqduck.analysis.words.text import BREAK, Shape, Text
+from seqduck.analysis.words.text import BREAK, Encoded, Shape
 from seqduck.core import weight_matrix
 from seqduck.core.alphabets import Alphabet
 from seqduck.core.jit import kernel
@@ -24,7 +24,7 @@ class Cluster(NamedTuple):
 
     members: np.ndarray  # the first is the best
     offsets: np.ndarray
-    is_turned: np.ndarray
+    is_minus: np.ndarray
     covered: np.ndarray  # the columns that its strong words fill
 
 
@@ -51,15 +51,15 @@ def cluster_words(
             overlaps = (windows != BREAK).sum(axis=1)
             scores = 2 * (strands[free, :, None] == windows).sum(axis=-1) - overlaps
             scores = scores.reshape(len(free), -1)
-            turned, offsets = np.divmod(scores.argmax(axis=1), len(windows))
-            turned[0], offsets[0] = 0, size
+            minus, offsets = np.divmod(scores.argmax(axis=1), len(windows))
+            minus[0], offsets[0] = 0, size
             joins = scores.max(axis=1) >= needed
             wider = np.flatnonzero(joins & is_strong & (overlaps[offsets] < size))
             if not len(wider):
                 break
             window = spelled[offsets[wider[0]] :][:size]
-            window[:] = np.where(window == BREAK, strands[free[wider[0]], turned[wider[0]]], window)
-        clusters.append(Cluster(free[joins], offsets[joins], turned[joins] > 0, spelled != BREAK))
+            window[:] = np.where(window == BREAK, strands[free[wider[0]], minus[wider[0]]], window)
+        clusters.append(Cluster(free[joins], offsets[joins], minus[joins] > 0, spelled != BREAK))
         is_free[free[joins]] = False
     return clusters
 
@@ -68,7 +68,7 @@ def motifs_of(
     clusters: list[Cluster],
     keys: np.ndarray,
     changes: np.ndarray,
-    text: Text,
+    text: Encoded,
     shape: Shape,
     alphabet: Alphabet,
 ) -> list[Motif]:
@@ -79,13 +79,15 @@ def motifs_of(
     size, frame = shape.size, 3 * shape.size
     # For each key: its cluster, then its strand, then its offset in the frame; -1 for none.
     roles = np.full(1 << size * shape.bits, -1, np.int16)
-    for number, (members, offsets, is_turned, covered) in reversed(list(enumerate(clusters))):
+    for number, (members, offsets, is_minus, covered) in reversed(list(enumerate(clusters))):
         inside = np.flatnonzero(covered[offsets] & covered[offsets + size - 1])
         for member in inside[::-1] if len(changes) == 1 else [0]:
-            matches, turned = keys[members[member]] ^ changes, int(is_turned[member])
+            matches, minus = keys[members[member]] ^ changes, int(is_minus[member])
             if shape.both:
-                roles[shape.turned(matches)] = (2 * number + 1 - turned) * frame + offsets[member]
-            roles[matches] = (2 * number + turned) * frame + offsets[member]
+                roles[shape.reverse_keys(matches)] = (2 * number + 1 - minus) * frame + offsets[
+                    member
+                ]
+            roles[matches] = (2 * number + minus) * frame + offsets[member]
     counts = np.zeros((len(clusters), frame, shape.base), np.int64)
     letters = np.ones(shape.base, np.int64)
     if clusters:
@@ -117,7 +119,7 @@ def motifs_of(
 
 @kernel
 def _count_sites(
-    text: Text,
+    text: Encoded,
     shape: Shape,
     roles: np.ndarray,
     recent: np.ndarray,

@@ -27,7 +27,7 @@ from seqduck.store.spool import spool
 
 if TYPE_CHECKING:
     from seqduck.analysis.words.counting import Counted
-    from seqduck.analysis.words.text import Shape, Text
+    from seqduck.analysis.words.text import Encoded, Shape
 
 _MOST_ABSENT = 4**14  # possible words; each takes a byte
 _BATCH_LETTERS = 1 << 25  # of the words that are spelled out at once
@@ -74,7 +74,7 @@ class Count(Analysis):
                 raise UsageError(f"cannot use {what}", "leave one out")
 
     def compute(self, store: Store, run: Run) -> Findings:
-        from seqduck.analysis.words.text import Text
+        from seqduck.analysis.words.text import Encoded
 
         options.check_plot(self.plot)
         source = resolve(store, self.source)
@@ -84,7 +84,7 @@ class Count(Analysis):
         options.check_longest(source, self.k)
         if self.per_sequence:
             source = source.as_home(save=self.save)
-        text, spectrum = Text.of(source.sequences, shape), Counter[int]()
+        text, spectrum = Encoded.of(source.sequences, shape), Counter[int]()
         with progress("Counting words", 1) as advance:
             if self.per_sequence:
                 rows = self._apart(source, text, shape, advance)
@@ -105,7 +105,7 @@ class Count(Analysis):
     def _together(
         self,
         source: Source,
-        text: "Text",
+        text: "Encoded",
         shape: "Shape",
         spectrum: Counter[int],
         advance: Callable[[float], None],
@@ -129,7 +129,7 @@ class Count(Analysis):
         return spool(tables, word_rows({"word": [], "count": []}).schema)
 
     def _apart(
-        self, source: Source, text: "Text", shape: "Shape", advance: Callable[[float], None]
+        self, source: Source, text: "Encoded", shape: "Shape", advance: Callable[[float], None]
     ) -> pa.Table:
         from seqduck.analysis.words.counting import Counted, count_apart, count_words
         from seqduck.analysis.words.ordering import best_first

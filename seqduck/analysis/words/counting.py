@@ -140,7 +140,7 @@ def _other_strand_is_less(codes: np.ndarray, first: int, last: int) -> bool:
 
 @kernel
 def _distribute(codes: np.ndarray, first: int, end: int, shape: Shape, plan: _Pass) -> None:
-    """Deal out the words that start from `first` up to `end`.
+    """Put into buckets the words that start from `first` up to `end`.
 
     Two keys roll along: a word's first letters, and those of its reverse complement. In a word
     that is longer than a key, the first lags behind the second.
@@ -170,8 +170,8 @@ def _distribute(codes: np.ndarray, first: int, end: int, shape: Shape, plan: _Pa
         if len(words) == 0:
             continue
         if plan.as_places:
-            is_turned = word != forward
+            is_minus = word != forward
             if shape.both and forward == backward:
-                is_turned = _other_strand_is_less(codes, last - size + 1, last)
-            word = np.uint64(2 * (last - size + 1) + is_turned)
+                is_minus = _other_strand_is_less(codes, last - size + 1, last)
+            word = np.uint64(2 * (last - size + 1) + is_minus)
         words[np.uint64(slot)] = word

@@ -58,8 +58,8 @@ def _reading(places: np.ndarray, row: int, size: int, codes: np.ndarray) -> tupl
     vectors.prefetch(codes, ahead)
     vectors.prefetch(codes, ahead + size - 1)
     place = int(np.int64(places[row]))
-    is_turned = place & 1
-    return (place >> 1) + is_turned * (size - 1), 1 - 2 * is_turned, 3 * is_turned
+    is_minus = place & 1
+    return (place >> 1) + is_minus * (size - 1), 1 - 2 * is_minus, 3 * is_minus
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.words.text import BREAK, Shape, Text
+from seqduck.analysis.words.text import BREAK, Encoded, Shape
 from seqduck.analysis.words.vocabulary import Vocabulary
 from seqduck.core.jit import kernel
 from seqduck.core.parallel import map_in_order, split_by_weight
@@ -42,13 +42,13 @@ class Occurrences(NamedTuple):
 
 
 class Room(NamedTuple):
-    """The places that a text has for words."""
+    """The positions at which a k-mer of standard letters starts."""
 
     places: np.ndarray  # in each sequence
     pairs: np.ndarray  # for each shift below the words' size: pairs of places that far apart
 
     @classmethod
-    def of(cls, text: Text, size: int) -> "Room":
+    def of(cls, text: Encoded, size: int) -> "Room":
         room = cls(np.zeros(len(text.lengths), np.int64), np.zeros(size, np.int64))
         _measure(text, room.places, room.pairs)
         return room._replace(pairs=room.pairs[::-1].cumsum()[::-1].copy())
@@ -64,7 +64,7 @@ class Room(NamedTuple):
 
 
 def tally(
-    text: Text, shape: Shape, vocabulary: Vocabulary, threads: int, bins: Bins = _NO_BINS
+    text: Encoded, shape: Shape, vocabulary: Vocabulary, threads: int, bins: Bins = _NO_BINS
 ) -> Occurrences:
     rows = len(vocabulary.keys)
     workers = threads if rows <= _THREADED_ROWS else 1
@@ -95,7 +95,7 @@ def tally(
 
 
 @kernel
-def _measure(text: Text, places: np.ndarray, reaches: np.ndarray) -> None:
+def _measure(text: Encoded, places: np.ndarray, reaches: np.ndarray) -> None:
     """`reaches[s]` gets the places that have s more just before them; the last, s or more."""
     size = len(reaches)
     for number in range(len(places)):
@@ -110,7 +110,7 @@ def _measure(text: Text, places: np.ndarray, reaches: np.ndarray) -> None:
 
 @kernel
 def _tally(
-    text: Text,
+    text: Encoded,
     stretch: tuple[int, int, int],
     shape: Shape,
     vocabulary: Vocabulary,

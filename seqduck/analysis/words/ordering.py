@@ -11,7 +11,7 @@ from seqduck.analysis.words.counting import Counted
 from seqduck.analysis.words.text import Shape
 from seqduck.analysis.words.vocabulary import possible_keys
 
-# At most one word for this many letters can be this frequent, so those are sorted in memory.
+# Words with this count or more are few (at most 1 in 64 positions), so they are sorted in memory.
 _FREQUENT = 64
 _PILE_BYTES = 4 << 20  # of a pile of rarer words, before it moves to disk
 _BATCH_WORDS = 1 << 20

@@ -7,7 +7,7 @@ import numpy as np
 
 from seqduck.analysis.words.occurrences import Bins, Occurrences
 from seqduck.analysis.words.significance import binomial_evidence
-from seqduck.analysis.words.text import Text
+from seqduck.analysis.words.text import Encoded
 from seqduck.core import p_values
 
 Anchor = Literal["start", "center", "end"]
@@ -24,7 +24,7 @@ class Ruler(NamedTuple):
     bins: Bins
 
     @classmethod
-    def of(cls, text: Text, size: int, anchor: Anchor) -> "Ruler":
+    def of(cls, text: Encoded, size: int, anchor: Anchor) -> "Ruler":
         places = np.maximum(text.lengths - size + 1, 0)
         firsts = {
             "start": np.ones_like(places),

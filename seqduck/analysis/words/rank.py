@@ -114,10 +114,10 @@ class Rank(Analysis):
     def _rows(self, source: Source, ranking: "Ranking", shape: "Shape", order: int) -> pa.Table:
         from seqduck.analysis.words.landscape import Landscape, cuts_through
         from seqduck.analysis.words.occurrences import Bins, Room, tally
-        from seqduck.analysis.words.text import Text
+        from seqduck.analysis.words.text import Encoded
         from seqduck.analysis.words.vocabulary import Vocabulary
 
-        text = Text.of(source.sequences, shape, ranking.numbers)
+        text = Encoded.of(source.sequences, shape, ranking.numbers)
         room = Room.of(text, shape.size)
         if not room.total:
             is_unscored = not source.is_empty and not len(ranking.numbers)

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from seqduck.analysis.words import background, significance
 from seqduck.analysis.words.occurrences import Occurrences, Room, tally
 from seqduck.analysis.words.positions import Anchor, Ruler, position_columns
 from seqduck.analysis.words.significance import Tested
-from seqduck.analysis.words.text import Shape, Text
+from seqduck.analysis.words.text import Encoded, Shape
 from seqduck.analysis.words.vocabulary import Vocabulary
 from seqduck.core.errors import InputError
+from seqduck.core.markov import Chain
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.store.sources import Source
@@ -21,11 +24,11 @@ Test = Literal["occurrences", "sequences"]
 # Sequences are tested by default if there are this many, and a typical word occurs in a typical
 # one at most this often. A repeat in one sequence then cannot make a word significant.
 _LEAST_SEQUENCES, _MOST_PER_SEQUENCE = 10, 1.0
-# With fewer letters than this for each of its parts, a model is largely its pseudocounts.
+# With fewer counts than this for each (order + 1)-mer, a model is largely its pseudocounts.
 _LEAST_PER_PART = 5
 
 
-class Findings(NamedTuple):
+class Measured(NamedTuple):
     test: Test
     tested: Tested
     columns: dict[str, Any]
@@ -39,8 +42,8 @@ class Study:
     threads: int
 
     @cached_property
-    def text(self) -> Text:
-        return Text.of(self.sequences, self.shape)
+    def text(self) -> Encoded:
+        return Encoded.of(self.sequences, self.shape)
 
     @cached_property
     def room(self) -> Room:
@@ -52,13 +55,13 @@ class Study:
 
     def against_model(
         self, other: Source | str | None, order: int, test: Test | None, anchor: Anchor | None
-    ) -> Findings:
+    ) -> Measured:
         """The model is fitted to `other`, or is uniform for a text, or is the set's own."""
         shape, keys, own = self.shape, self.vocabulary.keys, other is None
         if isinstance(other, str):
-            model = background.Model.uniform(shape)
+            model = Chain.independent(np.full(shape.base, 1 / shape.base))
         elif other is None:
-            model = background.Model.fitted(self.sequences, shape, order, own=True)
+            model = background.fit_model(self.sequences, shape, order, own=True)
         else:
             room = self._other_text(other, "--background", order + 1)[1]
             if room.total < _LEAST_PER_PART * shape.base ** (order + 1):
@@ -66,7 +69,7 @@ class Study:
                     f"--background {other.label!r} is too small for a model of order {order}",
                     "give more sequences" + (", or a lower --order" if order else ""),
                 )
-            model = background.Model.fitted(other.sequences, shape, order, own=False)
+            model = background.fit_model(other.sequences, shape, order, own=False)
         found, columns = self._tally(anchor)
         expected = background.expect(
             model, own, shape, keys, self.mismatches, self.room, self.threads
@@ -85,7 +88,7 @@ class Study:
 
     def against_control(
         self, control: Source, test: Test | None, anchor: Anchor | None
-    ) -> Findings:
+    ) -> Measured:
         text, room = self._other_text(control, "--control", self.shape.size)
         if test != "occurrences":
             suits = test == "sequences" or (self._suits(self.room) and self._suits(room))
@@ -116,8 +119,8 @@ class Study:
         }
         return self._findings(test, measures, columns)
 
-    def _other_text(self, other: Source, flag: str, size: int) -> tuple[Text, Room]:
-        text = Text.of(other.sequences, self.shape._replace(size=size))
+    def _other_text(self, other: Source, flag: str, size: int) -> tuple[Encoded, Room]:
+        text = Encoded.of(other.sequences, self.shape._replace(size=size))
         room = Room.of(text, size)
         if not room.total:
             raise InputError(
@@ -146,10 +149,10 @@ class Study:
         return found, {"count": found.counts, "sequences": found.sequences, **columns}
 
     @staticmethod
-    def _findings(test: Test, measures: dict[str, Tested], columns: dict[str, Any]) -> Findings:
+    def _findings(test: Test, measures: dict[str, Tested], columns: dict[str, Any]) -> Measured:
         columns["ratio"] = significance.ratios(columns["count"], columns["expected"])
         columns["zscore"] = measures["occurrences"].zscores
         if (by_sequence := measures.get("sequences")) is not None:
             columns["expected_sequences"] = by_sequence.expected
             columns["sequences_zscore"] = by_sequence.zscores
-        return Findings(test, measures[test], columns)
+        return Measured(test, measures[test], columns)

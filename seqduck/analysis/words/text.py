@@ -20,7 +20,7 @@ _BASES, _RESIDUES = "ACGT", "ACDEFGHIKLMNPQRSTVWY"
 
 
 class Shape(NamedTuple):
-    """What counts as a word."""
+    """The k-mers in question: their length, alphabet and strands."""
 
     size: int
     bits: int  # of one letter
@@ -60,14 +60,14 @@ class Shape(NamedTuple):
         offsets = np.arange(len(codes) + 1, dtype=np.int32) * np.int32(self.size)
         return pa.StringArray.from_buffers(len(codes), pa.py_buffer(offsets), pa.py_buffer(letters))
 
-    def turned(self, keys: np.ndarray) -> np.ndarray:
+    def reverse_keys(self, keys: np.ndarray) -> np.ndarray:
         """The reverse complements of DNA keys."""
-        turned = keys.astype(np.uint64)
-        _turn(turned, self.size)
-        return turned.astype(keys.dtype)
+        minus = keys.astype(np.uint64)
+        _reverse_complement(minus, self.size)
+        return minus.astype(keys.dtype)
 
 
-class Text(NamedTuple):
+class Encoded(NamedTuple):
     """A circle is followed by enough of its own start to complete the words over its origin."""
 
     codes: np.ndarray  # uint8
@@ -75,7 +75,7 @@ class Text(NamedTuple):
     lengths: np.ndarray  # of the sequences themselves
 
     @classmethod
-    def of(cls, sequences: SequenceSet, shape: Shape, order: np.ndarray | None = None) -> "Text":
+    def of(cls, sequences: SequenceSet, shape: Shape, order: np.ndarray | None = None) -> "Encoded":
         """All the sequences, or those whose numbers are in `order`."""
         chosen = np.arange(len(sequences)) if order is None else order
         lengths = sequences.lengths[chosen]
@@ -89,7 +89,7 @@ class Text(NamedTuple):
 
 
 @kernel
-def _lay_out(letters: np.ndarray, offsets: np.ndarray, table: np.ndarray, text: Text) -> None:
+def _lay_out(letters: np.ndarray, offsets: np.ndarray, table: np.ndarray, text: Encoded) -> None:
     codes = text.codes
     for number in range(len(offsets)):
         start, offset, length = text.starts[number], offsets[number], text.lengths[number]
@@ -112,10 +112,10 @@ def _unpack(keys: np.ndarray, bits: int, codes: np.ndarray) -> None:
 
 
 @kernel
-def _turn(keys: np.ndarray, size: int) -> None:
+def _reverse_complement(keys: np.ndarray, size: int) -> None:
     for row in range(len(keys)):
-        key, turned = keys[row], np.uint64(0)
+        key, minus = keys[row], np.uint64(0)
         for _ in range(size):
-            turned = turned << np.uint64(2) | ~key & np.uint64(3)
+            minus = minus << np.uint64(2) | ~key & np.uint64(3)
             key >>= np.uint64(2)
-        keys[row] = turned
+        keys[row] = minus

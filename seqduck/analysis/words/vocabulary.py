@@ -19,7 +19,7 @@ def possible_keys(shape: Shape) -> Iterator[np.ndarray]:
         if shape.base != 1 << shape.bits:
             digits = np.unravel_index(keys, (shape.base,) * shape.size)
             keys = np.asarray(np.ravel_multi_index(digits, (1 << shape.bits,) * shape.size))
-        yield keys[keys <= shape.turned(keys)] if shape.both else keys
+        yield keys[keys <= shape.reverse_keys(keys)] if shape.both else keys
 
 
 class Vocabulary(NamedTuple):
@@ -33,7 +33,7 @@ class Vocabulary(NamedTuple):
         rows = np.full(1 << shape.size * shape.bits, len(keys), np.int32)
         rows[keys] = np.arange(len(keys))
         if shape.both:
-            rows[shape.turned(keys)] = rows[keys]
+            rows[shape.reverse_keys(keys)] = rows[keys]
         return cls(keys, rows, _changes(shape, mismatches))
 
 

@@ -171,7 +171,7 @@ def test_the_tail_of_an_alignment_score_is_close_to_that_of_random_sites():
 def test_chances_of_mismatches_are_those_of_all_words():
     background, word = problem_of(["ACGCGCGTTTTAACG" * 3], 1).background, np.array([1, 2, 3, 3, 0])
     words = np.indices([4] * 5).reshape(5, -1).T
-    steps = background.chain[words[:, :-1], words[:, 1:]].prod(axis=1)
+    steps = background.transitions[words[:, :-1], words[:, 1:]].prod(axis=1)
     chances = np.bincount((words != word).sum(axis=1), background.frequencies[words[:, 0]] * steps)
     assert significance.mismatch_chances(word, background) == pytest.approx(np.cumsum(chances))
 

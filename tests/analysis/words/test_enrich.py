@@ -9,9 +9,10 @@ from scipy import stats
 
 from seqduck.analysis.words import background, occurrences
 from seqduck.analysis.words.occurrences import Room, tally
-from seqduck.analysis.words.text import Shape, Text
+from seqduck.analysis.words.text import Encoded, Shape
 from seqduck.analysis.words.vocabulary import Vocabulary
 from seqduck.core.errors import InputError, UsageError
+from seqduck.core.markov import Chain
 from seqduck.core.sequences import SequenceSet
 from seqduck.inputs.motif_rows import motifs_of
 from tests.words import AT_RICH, STICKY, drawn, turned, words_in
@@ -53,7 +54,7 @@ def test_tallies_are_the_plain_ones(sequences, both, circular, mismatches):
     vocabulary = Vocabulary.of(shape, mismatches)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(occurrences, "_STEP_LOOKUPS", 11)
-        found = tally(Text.of(set_of(sequences, circular), shape), shape, vocabulary, 2)
+        found = tally(Encoded.of(set_of(sequences, circular), shape), shape, vocabulary, 2)
     for row, word in enumerate(shape.spelled(shape.codes_of(vocabulary.keys)).to_pylist()):
         counts, clumps = [], 0
         for letters in sequences:
@@ -71,8 +72,8 @@ def test_mean_and_variance_are_those_over_every_sequence(both, mismatches):
     every = np.array(list(product(range(4), repeat=length)), np.uint8)
     weights = chances[every].prod(axis=1)
     windows = np.lib.stride_tricks.sliding_window_view(every, 4, axis=1)
-    model = background.Model(0, chances, np.ones(1), chances, np.inf)
-    room = Room.of(Text.of(set_of(["A" * length]), shape), 4)
+    model = Chain.independent(chances)
+    room = Room.of(Encoded.of(set_of(["A" * length]), shape), 4)
     for word in ("AAAA", "ATAT", "AATT", "AATA", "ACGC", "CATA"):
         forms = [["ACGT".index(each) for each in form] for form in (word, turned(word))]
         keys = np.array([np.ravel_multi_index(forms[0], (4,) * 4)])
@@ -120,8 +121,8 @@ def test_the_variance_under_a_fitted_model_allows_for_overlap_and_for_the_fit():
         zscores = []
         for each in map(set_of, zip(sequences, strict=True)):
             text, model = (
-                Text.of(each, shape),
-                background.Model.fitted(each, shape, order, own=True),
+                Encoded.of(each, shape),
+                background.fit_model(each, shape, order, own=True),
             )
             expected = background.expect(model, True, shape, keys, 0, Room.of(text, 4), 1)
             counts = tally(text, shape, vocabulary, 1).counts[vocabulary.rows[keys]]

@@ -10,7 +10,7 @@ import numpy as np
 
 from seqduck.analysis.motifs.discover.problem import Candidate, Problem
 from seqduck.analysis.motifs.discover.starts import sampled_places
-from seqduck.analysis.motifs.discover.text import Text
+from seqduck.analysis.motifs.discover.text import Layout
 from seqduck.analysis.motifs.discover.words import closest_windows, of_word
 from seqduck.core import vectors
 from seqduck.core.jit import inlined, kernel
@@ -54,7 +54,7 @@ def branched_words(problem: Problem) -> list[Candidate]:
     return [of_word(problem, word) for word in finalists]
 
 
-def _commonest(text: Text, words: np.ndarray) -> list[np.ndarray]:
+def _commonest(text: Layout, words: np.ndarray) -> list[np.ndarray]:
     """The words that most pieces hold within each distance.
 
     A shifted copy of a motif can have the least total distance and yet be far from some pieces.
@@ -74,7 +74,7 @@ def _resized(words: np.ndarray, width: int) -> np.ndarray:
     return np.concatenate([before[:, :width], after[:, -width:]])
 
 
-def _climbed(problem: Problem, text: Text, starts: np.ndarray) -> np.ndarray:
+def _climbed(problem: Problem, text: Layout, starts: np.ndarray) -> np.ndarray:
     """The best distinct words that these lead to."""
     width = starts.shape[1]
     fits = text.room >= width
@@ -97,7 +97,7 @@ def _climbed(problem: Problem, text: Text, starts: np.ndarray) -> np.ndarray:
 
 
 def _climb_unit(
-    text: Text, windows: np.ndarray, empty_row: np.ndarray, starts: np.ndarray
+    text: Layout, windows: np.ndarray, empty_row: np.ndarray, starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     words, matches = starts.copy(), np.empty(len(starts), np.int64)
     identity = np.eye(4, 16, dtype=np.int8)
@@ -110,7 +110,7 @@ def _climb_unit(
 
 @inlined
 def _change(
-    text: Text, changes: np.ndarray, rows: np.ndarray, width: int, column: int, old: int, new: int
+    text: Layout, changes: np.ndarray, rows: np.ndarray, width: int, column: int, old: int, new: int
 ) -> None:
     """Update each window's matches for another letter in a column. `old` is 4 for none."""
     for strand in range(text.strands):
@@ -126,7 +126,7 @@ def _change(
 
 @inlined
 def _tally(
-    text: Text, windows: np.ndarray, rows: np.ndarray, word: int, tallies: np.ndarray
+    text: Layout, windows: np.ndarray, rows: np.ndarray, word: int, tallies: np.ndarray
 ) -> int:
     """The word's total matches. Byte k of `tallies[s]` is about the letter with bit 8 x k + s.
 
@@ -166,7 +166,7 @@ def _tally(
 
 @kernel
 def _climb(
-    text: Text, windows: np.ndarray, empty_row: np.ndarray, changes: np.ndarray, rows: np.ndarray,
+    text: Layout, windows: np.ndarray, empty_row: np.ndarray, changes: np.ndarray, rows: np.ndarray,
     tallies: np.ndarray, words: np.ndarray, matches: np.ndarray,
 ) -> None:  # fmt: skip
     """Change each of [count, width] `words` until no one letter adds to its total `matches`.

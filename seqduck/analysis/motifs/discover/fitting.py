@@ -35,7 +35,7 @@ def best_frame(gains: np.ndarray, narrowest: int, widest: int) -> tuple[int, int
 
 
 def reframed(problem: Problem, candidate: Candidate) -> Candidate | None:
-    """With the columns in and around its sites that repay their fitting; None if it has those."""
+    """With the columns in and around its sites that are worth fitting; None if it has those."""
     flank = max(_FLANK, problem.narrowest - candidate.width)
     found = expectation(problem.text, candidate, problem.model, flank)
     cost = column_cost(found.sites, problem.background.frequencies) + _LEAST_GAIN * found.sites
@@ -56,8 +56,8 @@ def refined(problem: Problem, candidate: Candidate) -> Candidate:
         following = reframed(problem, fits[-1])
     if problem.controls is None:
         return max([candidate, *fits], key=problem.merit)
-    # Separation does not pay for idle columns, so it only guards against EM's drifting away from
-    # a motif that real controls lack to one that they share.
+    # Separation from controls has no penalty for uninformative columns, so it is used only to catch
+    # EM drifting from a motif that real controls lack to one that they share.
     if problem.has_real_controls and problem.merit(fits[-1]) < _DRIFTED * problem.merit(candidate):
         return reframed(problem, candidate) or candidate
     return fits[-1]

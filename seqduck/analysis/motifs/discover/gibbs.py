@@ -10,7 +10,7 @@ import numpy as np
 from seqduck.analysis.motifs.discover.fitting import fitted, reframed
 from seqduck.analysis.motifs.discover.problem import PSEUDOCOUNTS, Candidate, Problem, expectation
 from seqduck.analysis.motifs.discover.scanning import ONE, Space, space_for, weigh_windows
-from seqduck.analysis.motifs.discover.text import BYTE_TOP, STEPS, Text
+from seqduck.analysis.motifs.discover.text import BYTE_TOP, STEPS, Layout
 from seqduck.core.alphabets import CODE_COUNT
 from seqduck.core.jit import inlined, kernel
 from seqduck.core.shuffling import next_uniform, random_streams
@@ -88,7 +88,7 @@ def _sample(
 
 
 @inlined
-def _count(text: Text, chain: _Chain, piece: int, sign: float) -> None:
+def _count(text: Layout, chain: _Chain, piece: int, sign: float) -> None:
     width = chain.counts.shape[0]
     for site in range(chain.site_counts[piece]):
         place = chain.places[text.offsets[piece] + site]
@@ -120,7 +120,7 @@ def _fill_table(chain: _Chain) -> None:
 
 
 @kernel
-def _sweep(text: Text, chain: _Chain, model: int, rate: float, sweeps: int, space: Space) -> None:
+def _sweep(text: Layout, chain: _Chain, model: int, rate: float, sweeps: int, space: Space) -> None:
     """For each piece in turn, draw its sites by their likelihood ratio given all other sites."""
     pieces, width = len(text.offsets) - 1, chain.counts.shape[0]
     for piece in range(pieces):

@@ -14,7 +14,7 @@ from seqduck.analysis.motifs.discover.fitting import reframed
 from seqduck.analysis.motifs.discover.problem import Candidate, Problem
 from seqduck.analysis.motifs.discover.scanning import best_windows
 from seqduck.analysis.motifs.discover.significance import log_ratios
-from seqduck.analysis.motifs.discover.text import Text, as_bytes
+from seqduck.analysis.motifs.discover.text import Layout, as_bytes
 
 _ORDERS = 8
 _MOST_STARTS = 1000
@@ -74,5 +74,5 @@ def _align(problem: Problem, by_consensus: bool, width: int, order: int) -> Cand
     return Candidate(problem.smoothed(counts[best]), rate, sites, score=float(scores()[best]))
 
 
-def _letters(text: Text, places: np.ndarray, width: int) -> np.ndarray:
+def _letters(text: Layout, places: np.ndarray, width: int) -> np.ndarray:
     return np.asarray(np.eye(text.size, dtype=np.int32).take(text.words_at(places, width), axis=0))

@@ -11,7 +11,7 @@ import numpy as np
 
 from seqduck.analysis.motifs.discover.problem import Candidate, Problem
 from seqduck.analysis.motifs.discover.starts import sampled_places
-from seqduck.analysis.motifs.discover.text import Text
+from seqduck.analysis.motifs.discover.text import Layout
 from seqduck.analysis.motifs.discover.words import closest_windows, of_word
 from seqduck.core import vectors
 from seqduck.core.alphabets import STANDARD_RESIDUES, is_nucleic
@@ -117,7 +117,7 @@ def median_word(problem: Problem, width: int, span: int | None = None) -> tuple[
     return letters.astype(np.uint8), found
 
 
-def _windows_of(text: Text, width: int, span: int) -> _Windows:
+def _windows_of(text: Layout, width: int, span: int) -> _Windows:
     size, tail = text.size, min(_TAIL[text.size], width)
     low = min(_IN_ROW[size], tail)
     places = (2 * np.flatnonzero(text.room >= span)[:, None] + np.arange(text.strands)).ravel()

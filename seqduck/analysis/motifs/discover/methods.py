@@ -12,7 +12,7 @@ from seqduck.analysis.motifs.discover.problem import Candidate, Problem
 from seqduck.analysis.motifs.discover.scanning import ANY
 from seqduck.analysis.motifs.discover.seeds import word_seeds
 from seqduck.analysis.motifs.discover.starts import window_starts
-from seqduck.analysis.motifs.discover.text import Text
+from seqduck.analysis.motifs.discover.text import Layout
 
 _SEEDS = 30
 _FEW_PIECES = 150  # in fewer, a motif may have no word that stands out
@@ -21,7 +21,7 @@ _REFINED_FEW, _REFINED_MANY, _SMALL_TEXT = 6, 16, 50_000
 
 
 def propose(
-    problem: Problem, method: str, by_consensus: bool, shuffles: Callable[[], Text]
+    problem: Problem, method: str, by_consensus: bool, shuffles: Callable[[], Layout]
 ) -> list[Candidate]:
     is_few = problem.text.pieces < _FEW_PIECES
     keep = _REFINED_MANY if is_few and problem.letter_count <= _SMALL_TEXT else _REFINED_FEW

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.motifs.discover.rounds import Found
+from seqduck.analysis.motifs.discover.rounds import Discovered
 from seqduck.analysis.motifs.scorer import Scorer
 from seqduck.analysis.motifs.tables import MOTIF_SITES
 from seqduck.core.alphabets import is_nucleic
@@ -21,7 +21,7 @@ _LARGEST_LOG = 700.0
 
 
 def described(
-    found: Sequence[Found], starts: Sequence[Motif], pieces: Pieces, background: np.ndarray,
+    found: Sequence[Discovered], starts: Sequence[Motif], pieces: Pieces, background: np.ndarray,
     strands: int,
 ) -> tuple[list[Motif], pa.Table]:  # fmt: skip
     """Each motif is the plain frequencies of its sites."""
@@ -48,7 +48,7 @@ def described(
 
 
 def site_rows(
-    found: Sequence[Found], motifs: Sequence[Motif], pieces: Pieces
+    found: Sequence[Discovered], motifs: Sequence[Motif], pieces: Pieces
 ) -> tuple[pa.Table, np.ndarray]:
     """Rows of `motif_sites`, scored as a scan would, and the length of each one's region."""
     parts, lengths = [MOTIF_SITES.rows()], [np.zeros(0, np.int64)]

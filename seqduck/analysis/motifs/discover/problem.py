@@ -10,7 +10,8 @@ import numpy as np
 
 from seqduck.analysis.motifs.discover import scanning, significance
 from seqduck.analysis.motifs.discover.scanning import ANY, NO_SCORE, ONE, ZERO_OR_ONE
-from seqduck.analysis.motifs.discover.text import BYTE_TOP, STEPS, Background, Text, as_bytes
+from seqduck.analysis.motifs.discover.text import BYTE_TOP, STEPS, Layout, as_bytes
+from seqduck.core.markov import Chain
 from seqduck.core.parallel import map_in_order
 from seqduck.core.scoring import RESIDUE_FREQUENCIES, named_scoring
 from seqduck.core.statistics import ungapped_constants
@@ -46,7 +47,7 @@ class Expectation(NamedTuple):
 
 
 def expectation(
-    text: Text, candidate: Candidate, model: int, flank: int = 0, *, call: bool = False
+    text: Layout, candidate: Candidate, model: int, flank: int = 0, *, call: bool = False
 ) -> Expectation:
     width, logs = candidate.width, np.log(candidate.matrix)
     scores, counts = as_bytes(logs), np.zeros((width + 2 * flank, text.size + 1))
@@ -67,9 +68,9 @@ def expectation(
 
 @dataclass(frozen=True)
 class Problem:
-    text: Text
-    controls: Text | None  # if there are any, candidates are judged against them
-    background: Background
+    text: Layout
+    controls: Layout | None  # if there are any, candidates are judged against them
+    background: Chain
     model: int
     narrowest: int
     widest: int
@@ -126,7 +127,7 @@ class Problem:
         return self.text.letter_count
 
     @cached_property
-    def _plain(self) -> list[Text]:
+    def _plain(self) -> list[Layout]:
         assert self.controls is not None
         return [each.costed(self.background.frequencies) for each in (self.text, self.controls)]
 
@@ -180,5 +181,5 @@ class Problem:
         return [candidates[each] for each in np.argsort(-merits, kind="stable")[:count]]
 
 
-def best_scores(text: Text, matrix: np.ndarray) -> np.ndarray:
+def best_scores(text: Layout, matrix: np.ndarray) -> np.ndarray:
     return np.asarray(scanning.best_windows(text, as_bytes(np.log(matrix))[None])[0][0])

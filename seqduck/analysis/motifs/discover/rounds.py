@@ -19,10 +19,9 @@ from seqduck.analysis.motifs.discover.problem import (
 from seqduck.analysis.motifs.discover.scanning import ANY
 from seqduck.analysis.motifs.discover.significance import log_held_out_pvalue
 from seqduck.analysis.motifs.discover.text import (
-    Background,
     Cuts,
+    Layout,
     Letters,
-    Text,
     background_of,
     lay_out,
 )
@@ -40,7 +39,7 @@ _PIECE_LETTERS, _ENOUGH_PIECES = (40, 500), 12
 _BATCH_LETTERS = 2_000_000
 _TRAINING_SHUFFLES = 2
 _STEP_SHARE = 0.015
-_KNOWN_SITES = 10  # a known motif counts as so few that the data can overrule any letter
+_KNOWN_SITES = 10  # a known motif counts as this many sites, so the data can overrule it
 _RUNNERS_UP = 5  # tried in turn if the best has fewer than two sites
 _TEST_SHUFFLES = (2, 20)  # the fewest and most of each held-out piece
 # Each use of the seed has its own stream. None is 0, which would give NumPy's stream for the bare
@@ -60,7 +59,7 @@ class Settings:
     threads: int
 
 
-class Found(NamedTuple):
+class Discovered(NamedTuple):
     number: int  # of its round, from 0
     counts: np.ndarray  # [width, size], of its sites
     sites: Sites
@@ -73,7 +72,7 @@ class Discovery:
 
     def __init__(self, source: Letters, control: Letters | None, settings: Settings) -> None:
         self.settings = settings
-        self.background: Background = background_of(control or source, settings.strands)
+        self.background = background_of(control or source, settings.strands)
         longest = int(np.clip(len(source.codes) // _ENOUGH_PIECES, *_PIECE_LETTERS))
         self.source = Pool(source, longest if settings.model == ANY else None, settings.strands)
         pieces, self.control = len(self.source.distinct.first), None
@@ -100,7 +99,7 @@ class Discovery:
 
     def motifs(
         self, count: int, starts: Sequence[np.ndarray], advance: Callable[[float], None]
-    ) -> Iterator[Found]:
+    ) -> Iterator[Discovered]:
         """At most `count`, the first from the matrices of `starts`. Each advances by 1 in all."""
         left = 0.0
 
@@ -119,11 +118,11 @@ class Discovery:
             elif start is None:
                 return
 
-    def _text(self, of: Pool, cuts: Cuts, *shuffle: int) -> Text:
+    def _text(self, of: Pool, cuts: Cuts, *shuffle: int) -> Layout:
         seeds = (self.settings.seed, *shuffle) if shuffle else None
         return lay_out(of.letters, cuts, self.background, self.settings.strands, seeds)
 
-    def _training_controls(self, number: int) -> Text:
+    def _training_controls(self, number: int) -> Layout:
         if self.control is not None:
             return self._text(self.control, self.control.training)
         cuts = sample_of(self.source.training)
@@ -131,7 +130,7 @@ class Discovery:
 
     def _next(
         self, number: int, start: np.ndarray | None, tick: Callable[[], None]
-    ) -> Found | None:
+    ) -> Discovered | None:
         settings, text = self.settings, self._text(self.source, self.source.training)
         # A motif needs two sites, so it cannot be wider than the second widest gap-free stretch.
         rooms = np.sort(np.maximum.reduceat(text.room, text.offsets[:-1]))
@@ -158,7 +157,7 @@ class Discovery:
                 return found
         return None
 
-    def _taken(self, number: int, problem: Problem, best: Candidate) -> Found | None:
+    def _taken(self, number: int, problem: Problem, best: Candidate) -> Discovered | None:
         """Judge the candidate, and call and mask its sites; None if it has fewer than two."""
         text, model = problem.text, problem.model
         if best.places is not None and self.searches_all:
@@ -184,7 +183,7 @@ class Discovery:
             self.control.mask(self._sites_everywhere(self.control, best, model)[0])
         self.source.mask(sites)
         score = log_ratio / math.log(2) if best.score is None else best.score
-        return Found(number, site_counts(sites.words, text.size), sites, log_evalue, score)
+        return Discovered(number, site_counts(sites.words, text.size), sites, log_evalue, score)
 
     def _tested(self, number: int, problem: Problem, best: Candidate) -> float:
         """The log p-value on held-out pieces, at the score that was best for the others."""
@@ -218,7 +217,7 @@ class Discovery:
 
     @staticmethod
     def _sites(
-        text: Text, cuts: Cuts, candidate: Candidate, places: np.ndarray, posteriors: np.ndarray
+        text: Layout, cuts: Cuts, candidate: Candidate, places: np.ndarray, posteriors: np.ndarray
     ) -> Sites:
         pieces, positions = text.piece_of(places), places >> 1
         first = cuts.first[pieces] + positions - text.offsets[pieces]

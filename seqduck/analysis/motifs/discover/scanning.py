@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.motifs.discover.text import STEPS, Text
+from seqduck.analysis.motifs.discover.text import STEPS, Layout
 from seqduck.core import vectors
 from seqduck.core.alphabets import CODE_COUNT
 from seqduck.core.jit import inlined, kernel, routine
@@ -46,7 +46,7 @@ def _ratios() -> np.ndarray:
     return np.array([math.exp(score / STEPS) for score in range(-_LIMIT, _LIMIT + 1)])
 
 
-def space_for(text: Text) -> Space:
+def space_for(text: Layout) -> Space:
     most = int(np.diff(text.offsets).max(initial=0)) + 1
     forward, reverse = np.empty((2, most), np.int16)
     position, before = np.empty((2, most), np.int64)
@@ -66,7 +66,7 @@ def tables_of(scores: np.ndarray) -> np.ndarray:
     return tables.reshape(-1)
 
 
-def best_windows(text: Text, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def best_windows(text: Layout, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The score and place of each piece's best window, for [matrices, width, size] bytes.
 
     Both are [matrices, pieces]; a piece without a window has NO_SCORE and -1.
@@ -78,7 +78,7 @@ def best_windows(text: Text, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 @routine
 def score_windows(
-    text: Text, piece: int, table: np.ndarray, width: int, space: Space
+    text: Layout, piece: int, table: np.ndarray, width: int, space: Space
 ) -> tuple[int, int]:
     """Fill `forward` and `reverse`. Returns the best score and the number of windows."""
     first, codes, lanes = text.offsets[piece], text.codes, space.lanes
@@ -124,7 +124,7 @@ def _above(space: Space, start: int, score: int) -> int:
 
 @kernel
 def _best_windows(
-    text: Text, tables: np.ndarray, width: int, space: Space, best: np.ndarray, places: np.ndarray
+    text: Layout, tables: np.ndarray, width: int, space: Space, best: np.ndarray, places: np.ndarray
 ) -> None:
     for number in range(best.shape[0]):
         table = tables[number * 2 * width * CODE_COUNT :]
@@ -148,7 +148,7 @@ def _ratio(space: Space, score: int) -> float:
 
 @routine
 def weigh_windows(
-    text: Text, piece: int, table: np.ndarray, width: int, model: int, rate: float, space: Space
+    text: Layout, piece: int, table: np.ndarray, width: int, model: int, rate: float, space: Space
 ) -> tuple[int, int, float]:
     """The forward pass over a piece. Returns its hits, its windows and its log likelihood ratio.
 
@@ -196,7 +196,7 @@ def weigh_windows(
 
 @inlined
 def _count(
-    text: Text, piece: int, first: int, is_reverse: bool, weight: float, counts: np.ndarray
+    text: Layout, piece: int, first: int, is_reverse: bool, weight: float, counts: np.ndarray
 ) -> None:
     """Add the letters from `first` on that lie in the piece, with their costs as a last column."""
     span, size = counts.shape[0], text.size
@@ -233,7 +233,7 @@ def _call_sites(hits: int, width: int, model: int, space: Space, called: np.ndar
 
 @kernel
 def expect(
-    text: Text, table: np.ndarray, width: int, model: int, rate: float, space: Space,
+    text: Layout, table: np.ndarray, width: int, model: int, rate: float, space: Space,
     counts: np.ndarray, posteriors: np.ndarray, called: np.ndarray,
 ) -> tuple[float, float, int]:  # fmt: skip
     """The E step. Returns the log likelihood ratio, the expected sites and the trials for them.

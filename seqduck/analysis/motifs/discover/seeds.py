@@ -1,4 +1,4 @@
-"""Starting points from words, whole or in two halves, that more pieces hold than controls."""
+"""Starting points from words, whole or as half-sites, in more pieces than controls."""
 
 from functools import cache, partial
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from seqduck.analysis.motifs.discover.problem import Candidate, Problem
 from seqduck.analysis.motifs.discover.significance import deviance
-from seqduck.analysis.motifs.discover.text import Text
+from seqduck.analysis.motifs.discover.text import Layout
 from seqduck.core.jit import kernel
 
 
@@ -26,7 +26,7 @@ _CERTAINTY = 0.85  # of a seed's letters in the first matrix
 _MARGIN = 2  # free columns on each side of a seed
 
 
-def word_seeds(problem: Problem, controls: Text, count: int) -> list[Candidate]:
+def word_seeds(problem: Problem, controls: Layout, count: int) -> list[Candidate]:
     """The `count` most enriched words, leaving out those that mostly repeat a better one."""
     size = problem.text.size
     shapes = _BASE_SHAPES if size == 4 else _RESIDUE_SHAPES
@@ -51,7 +51,7 @@ def word_seeds(problem: Problem, controls: Text, count: int) -> list[Candidate]:
     return seeds
 
 
-def _parts(word: np.ndarray, text: Text) -> set[bytes]:
+def _parts(word: np.ndarray, text: Layout) -> set[bytes]:
     """Its runs of a few letters without a gap, whichever strand they are read on."""
     longest = max(map(len, word.tobytes().split(bytes([text.size]))))
     runs = np.lib.stride_tricks.sliding_window_view(word, min(longest, 4 if text.size == 4 else 2))
@@ -60,7 +60,7 @@ def _parts(word: np.ndarray, text: Text) -> set[bytes]:
     return {min(one.tobytes(), two.tobytes()) for one, two in zip(runs, other, strict=True)}
 
 
-def _halves(text: Text, longest: int) -> np.ndarray:
+def _halves(text: Layout, longest: int) -> np.ndarray:
     """[length - 1, position]: the number of the word there, wherever there is room for it."""
     halves = np.zeros((longest, len(text.codes)), np.uint16)
     halves[0] = text.codes
@@ -79,7 +79,7 @@ def _canonical(size: int, letters: int, strands: int) -> np.ndarray:
 
 
 def _enriched(
-    text: Text, controls: Text, halves: list[np.ndarray], shape: _Shape
+    text: Layout, controls: Layout, halves: list[np.ndarray], shape: _Shape
 ) -> list[tuple[float, float, np.ndarray]]:
     """The deviance, the pieces in excess and the codes of the best words of one shape."""
     size, letters = text.size, shape.left + shape.right
@@ -107,7 +107,7 @@ def _enriched(
 
 @kernel
 def _count_pieces(
-    text: Text, left: np.ndarray, right: np.ndarray, scale: int, span: int, canonical: np.ndarray,
+    text: Layout, left: np.ndarray, right: np.ndarray, scale: int, span: int, canonical: np.ndarray,
     tally: np.ndarray,
 ) -> None:  # fmt: skip
     """tally[word] = the pieces that hold it, and one more than the last of them."""

@@ -9,7 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from seqduck.analysis.motifs.discover.text import BYTE_TOP, STEPS, Background, Text
+from seqduck.analysis.motifs.discover.text import BYTE_TOP, STEPS, Layout
+from seqduck.core.markov import Chain
 from seqduck.core.p_values import log_binomial_tail, log_fisher_tail
 from seqduck.core.weight_matrix import site_counts
 
@@ -77,13 +78,13 @@ def log_ratios(counts: np.ndarray, frequencies: np.ndarray | float) -> np.ndarra
     return np.asarray((counts * np.log(np.maximum(counts / totals, 1e-9) / frequencies)).sum(-1))
 
 
-def _log_local_chance(text: Text, places: np.ndarray, width: int) -> float:
+def _log_local_chance(text: Layout, places: np.ndarray, width: int) -> float:
     costs = text.costs[(places >> 1)[:, None] + np.arange(width)]
     return -float(costs.sum(dtype=np.int64) + BYTE_TOP * costs.size) / STEPS
 
 
 def log_alignment_evalue(
-    text: Text, places: np.ndarray, width: int, frequencies: np.ndarray, *, one_each: bool
+    text: Layout, places: np.ndarray, width: int, frequencies: np.ndarray, *, one_each: bool
 ) -> float:
     """Alignments of this many sites that chance makes as good (Hertz and Stormo 1999).
 
@@ -105,13 +106,13 @@ def log_alignment_evalue(
     return log_tail + max(explained, 0.0) + log_alignments
 
 
-def mismatch_chances(word: np.ndarray, background: Background) -> np.ndarray:
+def mismatch_chances(word: np.ndarray, background: Chain) -> np.ndarray:
     """The chance that a window of the background is within 0, 1, ... mismatches of the word."""
-    size = len(background.frequencies)
+    size, transitions = len(background.frequencies), background.transitions
     ending = np.zeros((len(word) + 1, size + 1))  # by mismatches so far and last letter
     ending[0, size] = 1
     for letter in word:
-        moved = (ending[:, :, None] * background.chain).sum(axis=1)
+        moved = (ending[:, :, None] * transitions).sum(axis=1)
         ending = np.zeros_like(ending)
         ending[1:, :size] = moved[:-1]
         ending[:, letter] = moved[:, letter]
@@ -119,7 +120,7 @@ def mismatch_chances(word: np.ndarray, background: Background) -> np.ndarray:
 
 
 def log_word_evalue(
-    text: Text, word: np.ndarray, distances: np.ndarray, places: np.ndarray, background: Background
+    text: Layout, word: np.ndarray, distances: np.ndarray, places: np.ndarray, background: Chain
 ) -> tuple[float, int]:
     """Words that chance puts in as many pieces within some distance, and the best such distance.
 
@@ -132,7 +133,8 @@ def log_word_evalue(
         chances = chances + mismatch_chances(3 - word[::-1], background)[radii]
     # Pieces whose own composition favours the word have it more often than the chain says.
     letters = text.codes[(places >> 1)[:, None] + np.arange(-1, width)].astype(np.int64)
-    plain = np.log(background.chain[np.minimum(letters[:, :-1], text.size), letters[:, 1:]]).sum()
+    contexts = np.minimum(letters[:, :-1], text.size)
+    plain = np.log(background.transitions[contexts, letters[:, 1:]]).sum()
     chances *= math.exp(max(_log_local_chance(text, places, width) - plain, 0) / len(places))
     # Unequal chances in the pieces only thin the tail (Hoeffding 1956).
     in_piece = -np.expm1(-chances[:, None] * windows[windows > 0]).mean(axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from seqduck.analysis.motifs.discover.problem import Candidate, Problem
 from seqduck.analysis.motifs.discover.scanning import ONE, best_windows
 from seqduck.analysis.motifs.discover.significance import log_ratios
-from seqduck.analysis.motifs.discover.text import STEPS, Text, as_bytes
+from seqduck.analysis.motifs.discover.text import STEPS, Layout, as_bytes
 
 _MOST_LETTERS = 40_000  # that starts are drawn from and tried on
 _MOST_PAIRS = 3e7  # of a start and a window, at each width
@@ -23,7 +23,7 @@ def window_starts(problem: Problem) -> list[Candidate]:
     return [start for starts in found for start in starts]
 
 
-def sampled_places(problem: Problem, text: Text, width: int, pairs: float) -> np.ndarray:
+def sampled_places(problem: Problem, text: Layout, width: int, pairs: float) -> np.ndarray:
     """Forward windows: all, or as many as can each be compared with the text within `pairs`."""
     positions = np.flatnonzero(text.room >= width)
     most = max(int(pairs / max(len(positions), 1)), 20)
@@ -37,7 +37,7 @@ def alignment_counts(words: np.ndarray, size: int) -> np.ndarray:
     return np.bincount(cells.ravel(), minlength=count * width * size).reshape(count, width, size)
 
 
-def _of_width(problem: Problem, text: Text, width: int) -> list[Candidate]:
+def _of_width(problem: Problem, text: Layout, width: int) -> list[Candidate]:
     words = text.words_at(sampled_places(problem, text, width, _MOST_PAIRS), width)
     if not len(words):
         return []

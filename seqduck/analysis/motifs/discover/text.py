@@ -1,4 +1,4 @@
-"""Sequences laid out for the window kernels, with the cost of each letter in the background."""
+"""Sequences laid out for the window kernels, with each letter's cost: its -log background."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from seqduck.core.alphabets import SEPARATOR, STANDARD_RESIDUES, is_nucleic
 from seqduck.core.jit import kernel
+from seqduck.core.markov import Chain, count_words, smoothed
 from seqduck.core.sequences import SequenceSet, offsets_of
 from seqduck.core.vectors import BYTE_LANES
 
@@ -16,6 +17,7 @@ STEPS, BYTE_TOP = 32, 127
 # A piece's own letters outweigh the whole set's once a context has been seen this often. That
 # follows CpG islands and microsatellites, but not the noise of a few dozen letters.
 _LOCAL_STRENGTH = {4: 60.0, 20: 400.0}
+_COUNTED_AT_ONCE = 1 << 22
 
 
 class Letters(NamedTuple):
@@ -53,12 +55,7 @@ class Cuts(NamedTuple):
         return Cuts(*(np.tile(column, copies) for column in self))
 
 
-class Background(NamedTuple):
-    frequencies: np.ndarray  # [size]
-    chain: np.ndarray  # [size + 1, size]: after each letter, and last after none
-
-
-class Text(NamedTuple):
+class Layout(NamedTuple):
     """Piece i lies at `offsets[i]:offsets[i + 1]`, padded to whole vectors.
 
     A place is 2 x position, plus 1 on the reverse strand.
@@ -91,16 +88,16 @@ class Text(NamedTuple):
         words = self.codes[(places >> 1)[..., None] + np.arange(width)]
         return np.where((places & 1)[..., None] == 1, 3 - words[..., ::-1], words)
 
-    def head(self, letters: int, pieces: int | None = None) -> "Text":
+    def head(self, letters: int, pieces: int | None = None) -> "Layout":
         """The first pieces: at least two, and no more than it takes to hold this many letters."""
         enough = int(np.searchsorted(np.cumsum(self.windows(1)), letters)) + 1
         offsets = self.offsets[: min(max(enough, 2), pieces or self.pieces) + 1]
         end = int(offsets[-1]) + WIDEST
         room = self.room[:end].copy()
         room[offsets[-1] :] = 0
-        return Text(self.codes[:end], self.costs[:end], room, offsets, self.size, self.strands)
+        return Layout(self.codes[:end], self.costs[:end], room, offsets, self.size, self.strands)
 
-    def costed(self, frequencies: np.ndarray) -> "Text":
+    def costed(self, frequencies: np.ndarray) -> "Layout":
         """With a background of independent letters. Frequencies of 1 give every letter one cost."""
         costs = np.zeros(SEPARATOR + 1, np.int8)
         costs[: self.size] = -np.maximum(as_bytes(np.log(frequencies)), -BYTE_TOP)
@@ -123,32 +120,28 @@ def cut(letters: Letters, longest: int | None = None) -> Cuts:
     return Cuts(sequence, first, end - first, np.minimum(after, WIDEST - 1))
 
 
-def background_of(letters: Letters, strands: int) -> Background:
+def background_of(letters: Letters, strands: int) -> Chain:
     """Letter frequencies, and for DNA a first-order chain. Masked letters do not count."""
-    size, step = letters.size, 1 << 22
-    pairs = np.zeros((size + 1, size + 1))
-    for first in range(0, len(letters.codes), step):
-        codes = np.minimum(letters.codes[first : first + step + 1], size).astype(np.int16)
-        seen = np.bincount(codes[:-1] * (size + 1) + codes[1:], minlength=pairs.size)
-        pairs += seen.reshape(pairs.shape)
-    singles, pairs = pairs.sum(axis=0)[:size] + 1, pairs[:size, :size]
+    codes, size = letters.codes, letters.size
+    batches = np.array_split(codes[1:], 1 + len(codes) // _COUNTED_AT_ONCE)
+    singles = 1 + np.sum([np.bincount(each, minlength=size)[:size] for each in batches], axis=0)
+    if size != 4:
+        return Chain.independent(singles / singles.sum())
+    pairs = count_words(codes, np.array([0]), np.array([len(codes)]), 1).reshape(4, 4)
     if strands == 2:
         singles, pairs = singles + singles[::-1], pairs + pairs[::-1, ::-1].T
     frequencies = singles / singles.sum()
-    chain = np.tile(frequencies, (size + 1, 1))
-    if size == 4:
-        chain[:size] = (pairs + size * frequencies) / (pairs.sum(axis=1, keepdims=True) + size)
-    return Background(frequencies, chain)
+    return Chain(1, frequencies, frequencies, smoothed(pairs, frequencies, 4).ravel(), pairs.sum())
 
 
 def lay_out(
     letters: Letters,
     cuts: Cuts,
-    background: Background,
+    background: Chain,
     strands: int,
     shuffle: tuple[int, ...] | None = None,
-) -> Text:
-    """The pieces as they are, or with the seeds `shuffle` in an order that keeps their pairs."""
+) -> Layout:
+    """The pieces as they are, or shuffled with the seeds `shuffle`, keeping dinucleotides."""
     size = letters.size
     offsets = offsets_of(-(-(cuts.length + cuts.tail + 1) // BYTE_LANES) * BYTE_LANES)
     codes = np.full(offsets[-1] + WIDEST, SEPARATOR, np.uint8)
@@ -159,9 +152,9 @@ def lay_out(
         streams = random_streams(len(cuts.first), *shuffle)
         codes = shuffled(codes, offsets, 2 if size == 4 else 1, size, streams)
     costs, room = np.zeros((2, len(codes)), np.int8)
-    text = Text(codes, costs, room, offsets, size, strands)
+    text = Layout(codes, costs, room, offsets, size, strands)
     widest = np.minimum(letters.lengths[cuts.sequence], WIDEST)
-    prior = background.chain * _LOCAL_STRENGTH[size]
+    prior = background.transitions * _LOCAL_STRENGTH[size]
     _measure(text, cuts.length, widest, prior, np.empty_like(prior), np.empty(size + 1))
     return text
 
@@ -182,7 +175,7 @@ def _gather(letters: Letters, cuts: Cuts, offsets: np.ndarray, codes: np.ndarray
 
 @kernel
 def _measure(
-    text: Text, lengths: np.ndarray, widest: np.ndarray, prior: np.ndarray, counts: np.ndarray,
+    text: Layout, lengths: np.ndarray, widest: np.ndarray, prior: np.ndarray, counts: np.ndarray,
     totals: np.ndarray,
 ) -> None:  # fmt: skip
     """Fill in room and costs. A letter costs -log of its chance after the letter before it.

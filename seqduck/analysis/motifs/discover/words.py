@@ -5,11 +5,11 @@ import numpy as np
 from seqduck.analysis.motifs.discover.problem import Candidate, Problem
 from seqduck.analysis.motifs.discover.scanning import ONE, best_windows
 from seqduck.analysis.motifs.discover.significance import log_word_evalue
-from seqduck.analysis.motifs.discover.text import Text
+from seqduck.analysis.motifs.discover.text import Layout
 from seqduck.core.weight_matrix import site_counts
 
 
-def closest_windows(text: Text, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def closest_windows(text: Layout, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Mismatches and places for [words, width] codes: [words, pieces that have a window]."""
     costless = text._replace(costs=np.zeros_like(text.costs))
     scores, places = best_windows(costless, np.eye(text.size, dtype=np.int8)[words] - 1)

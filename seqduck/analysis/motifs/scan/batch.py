@@ -44,19 +44,19 @@ class Batch(NamedTuple):
         )
 
 
-class Found(NamedTuple):
+class Hits(NamedTuple):
     """Sites. A key holds the motif's number, the position in the text, and 1 for the - strand."""
 
     keys: np.ndarray
     losses: np.ndarray
 
     @classmethod
-    def joined(cls, parts: Sequence["Found"]) -> "Found":
+    def joined(cls, parts: Sequence["Hits"]) -> "Hits":
         keys = np.concatenate([np.empty(0, np.int64), *(part.keys for part in parts)])
         return cls(keys, np.concatenate([np.empty(0, np.int32), *(part.losses for part in parts)]))
 
-    def take(self, chosen: np.ndarray | slice) -> "Found":
-        return Found(self.keys[chosen], self.losses[chosen])
+    def take(self, chosen: np.ndarray | slice) -> "Hits":
+        return Hits(self.keys[chosen], self.losses[chosen])
 
     @property
     def motifs(self) -> np.ndarray:
@@ -67,13 +67,13 @@ class Found(NamedTuple):
         return self.keys >> 1 & (1 << POSITION_BITS) - 1
 
 
-def gathered(search: Callable[[Found], int], room: int) -> Found:
-    """What a kernel finds. It counts on when its arrays are full, so a second try has the room."""
+def gathered(search: Callable[[Hits], int], room: int) -> Hits:
+    """What a kernel finds. It keeps counting when its arrays are full, so a second try fits."""
     while True:
-        found = Found(np.empty(room, np.int64), np.empty(room, np.int32))
+        found = Hits(np.empty(room, np.int64), np.empty(room, np.int32))
         count = search(found)
         if count <= room:
-            return Found(found.keys[:count].copy(), found.losses[:count].copy())
+            return Hits(found.keys[:count].copy(), found.losses[:count].copy())
         room = count
 
 
@@ -93,7 +93,7 @@ def site_key(motif: int, position: int, minus: int) -> int:
 
 
 @inlined
-def record(found: Found, count: int, key: int, loss: int) -> int:
+def record(found: Hits, count: int, key: int, loss: int) -> int:
     if count < len(found.keys):
         found.keys[count], found.losses[count] = key, loss
     return count + 1

@@ -100,7 +100,7 @@ class Scan(Analysis):
         return 1.0 if self.best or self.min_score is not None else _USUAL_PVALUE
 
     def compute(self, store: Store, run: Run) -> Findings:
-        from seqduck.analysis.motifs.scan.sites import Scan as Scanning
+        from seqduck.analysis.motifs.scan.sites import Scanner
 
         motifs = resolve_motifs(store, self.motifs, self.values)
         run.input_digests["motifs"] = motifs_digest(motifs)
@@ -114,7 +114,7 @@ class Scan(Analysis):
         used = np.concatenate([each.background for each in motifs])
         run.input_digests["background"] = hashlib.sha256(used.tobytes()).hexdigest()
         source = source.as_home(save=self.save)
-        scanning = Scanning(
+        scanner = Scanner(
             self._targets(source),
             strands=1 + both,
             pvalue=self._pvalue,
@@ -125,7 +125,7 @@ class Scan(Analysis):
             or_consensus=self.or_consensus,
             threads=self.thread_count,
         )
-        rows = spool(scanning.rows(motifs), rows.schema)
+        rows = spool(scanner.rows(motifs), rows.schema)
         if not rows.num_rows:
             note("no site is within the limits; --best alone shows each sequence's best")
         return Findings({MOTIF_SITES.name: rows}, {"target": source})

@@ -11,7 +11,7 @@ import numpy as np
 
 from seqduck.analysis.motifs.scan.batch import (
     Batch,
-    Found,
+    Hits,
     Sought,
     gathered,
     record,
@@ -53,7 +53,7 @@ def plan_walks(sought: Sought, number: int, strands: int, suffixes: int) -> list
     return [*walks, Walk(number, 1, width - offset - depth, stretch[::-1, ::-1].copy())][:strands]
 
 
-def walk_shard(text: np.ndarray, shard: SuffixShard, batch: Batch, walk: Walk, room: int) -> Found:
+def walk_shard(text: np.ndarray, shard: SuffixShard, batch: Batch, walk: Walk, room: int) -> Hits:
     """The sites whose followed stretch starts in this shard. On a circle, some start before it."""
     ranks = letter_ranks(walk.losses.shape[1] == 4)
     stack = np.empty((walk.losses.size + 1, 4), np.int64)
@@ -83,7 +83,7 @@ def _walk(
     batch: Batch,
     walk: Walk,
     stack: np.ndarray,
-    found: Found,
+    found: Hits,
 ) -> int:
     """Depth first. A row of `stack` is a range of suffixes, their shared letters and its loss."""
     motif, limit, count, height = walk.motif, batch.limits[walk.motif], 0, 1

@@ -1,4 +1,4 @@
-"""The rows of a scan: motifs in batches of bounded yield, each over every target."""
+"""The rows of a scan: motifs in batches with a bounded number of sites, each over every target."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.motifs.scan.batch import Found, Sought
+from seqduck.analysis.motifs.scan.batch import Hits, Sought
 from seqduck.analysis.motifs.scan.target import Target
 from seqduck.analysis.motifs.scorer import Scorer
 from seqduck.analysis.motifs.tables import MOTIF_SITES
@@ -24,7 +24,7 @@ _ENOUGH_DECIMALS = 2
 
 
 @dataclass
-class Scan:
+class Scanner:
     targets: Sequence[Target]
     strands: int
     pvalue: float
@@ -109,8 +109,8 @@ class Scan:
             numbers = pc.index_in(rows["motif"], figures.names).to_numpy()
             yield rows.take(np.argsort(numbers, kind="stable"))
 
-    def _parts(self, found: list[Found], figures: "_Figures") -> Iterator[pa.Table]:
-        def rows(target: Target, sites: Found) -> pa.Table:
+    def _parts(self, found: list[Hits], figures: "_Figures") -> Iterator[pa.Table]:
+        def rows(target: Target, sites: Hits) -> pa.Table:
             steps = figures.steps(sites)
             if self.qvalue is not None:
                 kept = figures.qvalues[steps] <= self.qvalue
@@ -130,7 +130,7 @@ class Scan:
             yield from map_in_order(partial(rows, target), _sliced(sites), self.threads)
 
 
-def _sliced(sites: Found) -> Iterator[Found]:
+def _sliced(sites: Hits) -> Iterator[Hits]:
     for first in range(0, len(sites.keys), _ROWS_AT_ONCE):
         yield sites.take(slice(first, first + _ROWS_AT_ONCE))
 
@@ -139,7 +139,7 @@ class _Figures:
     """The score, p-value and q-value of each step: a loss that a motif's sites can have."""
 
     def __init__(
-        self, batch: list[Sought], found: list[Found], tests: dict[int, int] | None
+        self, batch: list[Sought], found: list[Hits], tests: dict[int, int] | None
     ) -> None:
         motifs = [each.scorer.motif for each in batch]
         self.names = pa.array([each.name for each in motifs], pa.string())
@@ -161,5 +161,5 @@ class _Figures:
             rates = self.pvalues[first:end] * (tests[motif.width] / np.maximum(ranks, 1))
             self.qvalues[first:end] = np.minimum.accumulate(np.minimum(rates, 1)[::-1])[::-1]
 
-    def steps(self, sites: Found) -> np.ndarray:
+    def steps(self, sites: Hits) -> np.ndarray:
         return np.searchsorted(self._keys, sites.motifs << 32 | sites.losses)

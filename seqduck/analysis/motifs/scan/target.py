@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from seqduck.analysis.motifs.scan import lookahead, vector
-from seqduck.analysis.motifs.scan.batch import Batch, Found, Sought
+from seqduck.analysis.motifs.scan.batch import Batch, Hits, Sought
 from seqduck.core.jit import kernel
 from seqduck.core.parallel import map_in_order
 from seqduck.core.sequences import offsets_of
@@ -31,7 +31,7 @@ _SPARE_ROOM = 1 << 12
 class Target:
     indexed: Indexed
     pieces: Pieces | None = None  # for all but a whole collection
-    has_suffixes: bool = False  # sorting them would cost more than any scan saves
+    has_suffixes: bool = False  # a suffix array exists; building one costs more than it saves
 
     @cached_property
     def _coordinates(self) -> Coordinates:
@@ -62,7 +62,7 @@ class Target:
         strands: int,
         best_only: bool,
         advance: Callable[[float], None],
-    ) -> Found:
+    ) -> Hits:
         """In the order of their keys."""
         batch, text = Batch.of(motifs, strands), self.indexed.text
         walks = []
@@ -77,7 +77,7 @@ class Target:
             terms = vector.terms_of(motifs, scanned, best_only)
             share = strands * sum(motifs[number].tail.pvalues[-1] for number in scanned)
 
-            def scan(spans: vector.Spans) -> Found:
+            def scan(spans: vector.Spans) -> Hits:
                 letters = int((spans.ends - spans.firsts).sum())
                 room = len(scanned) * len(spans.ends) if best_only else int(4 * share * letters)
                 found = vector.scan_spans(
@@ -92,33 +92,33 @@ class Target:
                 filled = (spans for spans in chunks if len(spans.ends))
                 parts += map_in_order(scan, filled, self.indexed.threads)
                 release(text.letters)
-        found = Found.joined(parts)
+        found = Hits.joined(parts)
         parts.clear()
         found = found.take(np.argsort(found.keys, kind="stable"))
         return self._best_of_each(found) if best_only else found
 
-    def _walked(self, batch: Batch, walks: list[lookahead.Walk]) -> Iterator[Found]:
+    def _walked(self, batch: Batch, walks: list[lookahead.Walk]) -> Iterator[Hits]:
         letters, entries = self.indexed.text
         with_margins = entries.starts - MARGIN * (entries.laps > 0)
         for shard in read_shards(self.indexed.suffixes()):
             walk = partial(lookahead.walk_shard, letters, shard, batch, room=_SPARE_ROOM)
-            found = Found.joined(list(map_in_order(walk, walks, self.indexed.threads)))
+            found = Hits.joined(list(map_in_order(walk, walks, self.indexed.threads)))
             release(letters)
             entry = np.searchsorted(with_margins, found.positions, side="right") - 1
             lengths = entries.lengths[entry]
             found.keys[:] += 2 * lengths * (found.positions < entries.starts[entry])
             yield found.take(batch.widths[found.motifs] <= lengths)
 
-    def _entries(self, found: Found) -> np.ndarray:
+    def _entries(self, found: Hits) -> np.ndarray:
         return np.searchsorted(self.indexed.text.entries.starts, found.positions, side="right") - 1
 
-    def _best_of_each(self, found: Found) -> Found:
+    def _best_of_each(self, found: Hits) -> Hits:
         """A sequence over several chunks has a site from each."""
         group = found.motifs * len(self.indexed.sequence_lengths) + self._entries(found)
         order = np.lexsort((found.losses, group))
         return found.take(order[np.diff(group[order], prepend=-1) != 0])
 
-    def described(self, found: Found, widths: np.ndarray) -> dict[str, object]:
+    def described(self, found: Hits, widths: np.ndarray) -> dict[str, object]:
         """The columns of `motif_sites` that say where these sites are, and their letters."""
         indexed, entry, minus = self.indexed, self._entries(found), found.keys & 1
         positions, widths = found.positions, widths[found.motifs]
@@ -145,7 +145,7 @@ def _spell(
     letters: np.ndarray,
 ) -> None:
     for site in range(len(positions)):
-        width, turned = bounds[site + 1] - bounds[site], minus[site]
+        width, reverse = bounds[site + 1] - bounds[site], minus[site]
         for place in range(width):
-            code = item(text, positions[site] + (width - 1 - place if turned else place))
-            letters[bounds[site] + place] = item(spelling, code ^ 3 * turned)
+            code = item(text, positions[site] + (width - 1 - place if reverse else place))
+            letters[bounds[site] + place] = item(spelling, code ^ 3 * reverse)

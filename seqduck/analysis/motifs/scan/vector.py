@@ -11,7 +11,7 @@ import numpy as np
 
 from seqduck.analysis.motifs.scan.batch import (
     Batch,
-    Found,
+    Hits,
     Sought,
     gathered,
     record,
@@ -106,7 +106,7 @@ def _pairs(losses: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
 
 def scan_spans(
     text: np.ndarray, spans: Spans, batch: Batch, terms: Terms, best_only: bool, room: int
-) -> Found:
+) -> Hits:
     """The sites in these spans or, with `best_only`, each motif's best in each span."""
     origin, end = int(spans.firsts[0]), int(spans.ends[-1]) + MOST_WIDTH
     codes = np.full(end - origin + _STEP + 1, CODE_COUNT - 1, np.uint8)
@@ -135,7 +135,7 @@ def _scan(
     batch: Batch,
     terms: Terms,
     best_only: bool,
-    found: Found,
+    found: Hits,
 ) -> int:
     """`codes` and `words` (what terms look up) are the text from `origin` on."""
     count, nothing = 0, filled(words, 0, BYTE_LANES)
