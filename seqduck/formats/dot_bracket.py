@@ -35,7 +35,7 @@ class Constraint(NamedTuple):
 
 
 def read_constraints(path: str) -> list[Constraint]:
-    """Records of a >name line, perhaps the letters, and the symbols. A lone one needs no name."""
+    """Records of a >name line, perhaps the bases, and the symbols. A lone one needs no name."""
     found: list[Constraint] = []
     for number, line in enumerate(map(str.strip, read_lines(path)), 1):
         if not line or line.startswith(("#", ";")):

@@ -47,11 +47,11 @@ class Pieces:
         members = np.split(np.argsort(numbers, kind="stable"), np.bincount(numbers).cumsum())
         return dict(zip(owners.dictionary.to_pylist(), members[:-1], strict=True))
 
-    def whole(self, piece: np.ndarray, blocks: pa.ChunkedArray | None) -> dict[str, Any]:
+    def whole(self, piece: np.ndarray) -> dict[str, Any]:
         """The name and location of whole pieces, with their `blocks` if they were spliced."""
         rows = self.coordinates.places.take(piece).drop_columns("seq_length")
         columns = dict(zip(rows.column_names, rows.columns, strict=True))
-        return columns if blocks is None else columns | {"blocks": blocks.take(piece)}
+        return columns if self.blocks is None else columns | {"blocks": self.blocks.take(piece)}
 
     def located(
         self, piece: np.ndarray, first: np.ndarray, end: np.ndarray, minus: np.ndarray | None = None
@@ -64,13 +64,13 @@ class Pieces:
 def explain_nothing(
     collection: str, sequences: SequenceSet, members: np.ndarray, span: int
 ) -> None:
-    """Say why these sequences have no word that spans `span` letters."""
+    """Say why these sequences have no k-mer or pair that spans `span` positions."""
     nucleic = is_nucleic(sequences.alphabet)
     longest = int(sequences.lengths[members].max())
     if longest < span:
         note(
             f"{collection!r} is too short: its longest sequence has "
-            f"{counted(longest, 'letter')}, and this needs {span}"
+            f"{counted(longest, 'base' if nucleic else 'residue')}, and this needs {span}"
         )
     else:
         unknown = "bases (N)" if nucleic else "residues (X)"

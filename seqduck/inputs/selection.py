@@ -47,7 +47,6 @@ class Chosen(NamedTuple):
 @dataclass
 class Selection:
     source: Source
-    is_query: bool
     types: Sequence[str]
     translate: bool
     genetic_code: int | None
@@ -60,7 +59,7 @@ class Selection:
 
     def _check_types(self) -> None:
         rows = self.home.rows
-        if rows is not None and self.is_query and is_annotation(rows):
+        if rows is not None and self.source.is_query and is_annotation(rows):
             return
         names = [each.name for each in self.home.collections]
         names += [] if rows is None else pc.unique(rows["collection"]).drop_null().to_pylist()
@@ -120,9 +119,9 @@ class Selection:
             if names:
                 return annotation.read_features(store, names, types)
             return to_rows([]).append_column("collection", pa.array([], pa.string()))
-        if self.is_query and is_annotation(rows) and types:
+        if self.source.is_query and is_annotation(rows) and types:
             return rows.filter(pc.is_in(rows["feature_type"], pa.array(types)))
-        if self.is_query and not types:
+        if self.source.is_query and not types:
             return rows
         return annotation.features_over(store, rows, types, with_siblings=whole_cds)
 

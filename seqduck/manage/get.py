@@ -51,7 +51,6 @@ class Get(Command):
             genetic_code(self.genetic_code)
         selection = Selection(
             resolve(store, self.source, splice=False),
-            is_query=self.source.startswith("sql:"),
             types=self.type,
             translate=self.translate,
             genetic_code=self.genetic_code,

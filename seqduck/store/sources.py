@@ -46,6 +46,7 @@ class Source:
     rows: pa.Table | None = None
     file: str | None = None
     loose: SequenceSet | None = None
+    is_query: bool = False  # whether `rows` are a query's located rows, and not one region
 
     @cached_property
     def sequences(self) -> SequenceSet:
@@ -224,7 +225,7 @@ def _from_sql(store: Store, query: str, splice: bool) -> Source:
     if {"name", "sequence"} <= set(rows.column_names):
         return Source(store, "sql", loose=_named_sequences(rows))
     if is_located(rows):
-        return Source(store, "sql", rows=with_exons(store, rows) if splice else rows)
+        return Source(store, "sql", rows=with_exons(store, rows) if splice else rows, is_query=True)
     raise InputError(
         f"the sql: source returns {', '.join(rows.column_names)}",
         f"select either name and sequence, or {', '.join(LOCATION_NAMES)}",

@@ -1,4 +1,5 @@
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -53,3 +54,10 @@ def test_what_cannot_be_shuffled_is_said(db, fasta):
         db.shuffle("ACGT", k=2, order=1)
     with pytest.raises(InputError, match="lower --order"):
         db.shuffle("ACGT", order=6)
+
+
+@pytest.mark.parametrize("count", [0, 2])
+def test_show_writes_the_same(fasta, shows_the_same, count):
+    path = fasta("x.fa", {f"s{n}": dna(90, n) for n in range(count)})
+    written = shows_the_same(["shuffle", path], ["fasta"], {}, Path(path).unlink)
+    assert written["fasta"].count(b">") == count

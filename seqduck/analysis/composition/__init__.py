@@ -1,3 +1,3 @@
-"""What sequences are made of: `windows` of letters, `pairs` of letters, and `codons` of `genes`."""
+"""What sequences are made of: counts in `windows`, of `pairs`, and of the `codons` of `genes`."""
 
 COMMANDS = {"composition": "command:Composition"}

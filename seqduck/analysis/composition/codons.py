@@ -75,7 +75,7 @@ def bias_rows(genes: Genes, reference: np.ndarray | None) -> Iterator[pa.Table]:
             ),
             "genetic_code": genes.codes[members],
         }
-        yield rows_of(CODON_BIAS, {**genes.pieces.whole(members, genes.blocks), **columns})
+        yield rows_of(CODON_BIAS, {**genes.pieces.whole(members), **columns})
 
 
 def adaptation(counts: np.ndarray, reference: np.ndarray, residues: np.ndarray) -> np.ndarray:
@@ -87,7 +87,7 @@ def adaptation(counts: np.ndarray, reference: np.ndarray, residues: np.ndarray) 
 
 
 def effective_codons(counts: np.ndarray, residues: np.ndarray) -> np.ndarray:
-    """Wright's sum, over residues, of 1 / the mean homozygosity of those with as many codons."""
+    """Wright's sum, over amino acids, of 1 / the mean homozygosity of its degeneracy class."""
     families = residues[:, None] == np.unique(residues[residues != "*"])
     sizes, totals = families.sum(axis=0), counts @ families
     homozygosity = ratio((counts * (counts - 1)) @ families, totals * (totals - 1))

@@ -16,7 +16,8 @@ from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -40,6 +41,12 @@ _USES = {
     "genetic_code": _OF_CODONS,
 }
 _MOST_DISTANCES, _LONGEST = 100_000, 10**12
+
+
+def _draw(run: FinishedRun["Composition"], path: Path) -> None:
+    from seqduck.plots.composition import plot_composition
+
+    plot_composition(run.shown, run.rows, path)
 
 
 @dataclass(frozen=True)
@@ -71,10 +78,14 @@ class Composition(Analysis):
         "codon-bias",
     ] = option("letters", "What to measure. Protein has letters and mutual-information.")
     window: int | None = option(
-        None, "Measure windows of this many letters.", minimum=1, maximum=_LONGEST
+        None, "Measure windows of this many bases or residues.", minimum=1, maximum=_LONGEST
     )
     step: int | None = option(
-        None, "Letters from one window to the next. Default: --window.", minimum=1, maximum=_LONGEST
+        None,
+        "The distance from one window to the next. Default: --window.",
+        minimum=1,
+        maximum=_LONGEST,
+        needs=("window",),
     )
     distances: str | None = option(
         None,
@@ -84,33 +95,31 @@ class Composition(Analysis):
     )
     reference: str | None = option(
         None,
-        "What relative entropy and CAI are measured against. Default: equal letter frequencies, "
-        "and for CAI the source's own genes.",
+        "What relative entropy and CAI are measured against. Default: equal base or residue "
+        "frequencies, and for CAI the source's own genes.",
         metavar="SOURCE",
         takes=kinds.SEQUENCES,
     )
     genetic_code: int | None = option(
         None, "NCBI's genetic code. Default: the feature's, else its sequence's, else 11."
     )
-    plot: Path | None = option(None, "Draw the result.", metavar="FILE", is_picture=True)
+    plot: Path | None = picture(_draw, "Draw the result.")
 
     def __post_init__(self) -> None:
         if type(self.distances) is int:
             object.__setattr__(self, "distances", str(self.distances))
         super().__post_init__()
-        for name, measures in _USES.items():
-            if getattr(self, name) is not None and self.measure not in measures:
-                raise UsageError(
-                    f"--{name.replace('_', '-')} is not for --measure {self.measure}",
-                    f"it is for {', '.join(measures)}",
-                )
-        if self.step is not None and self.window is None:
-            raise UsageError("--step is for windows", "add --window")
-        if self.source == self.reference == "-":
-            raise UsageError("cannot use stdin as both SOURCE and --reference", "give a file")
         if self.genetic_code is not None:
             genetic_code(self.genetic_code)
         self._distances()
+
+    def conflicts(self) -> dict[str, bool]:
+        return {
+            f"--{name.replace('_', '-')} with --measure {self.measure}, as it is for "
+            + ", ".join(measures): getattr(self, name) is not None
+            for name, measures in _USES.items()
+            if self.measure not in measures
+        }
 
     def _distances(self) -> list[int]:
         found: set[int] = set()
@@ -126,10 +135,6 @@ class Composition(Analysis):
         return sorted(found)
 
     def compute(self, store: Store, run: Run) -> Findings:
-        if self.plot is not None:
-            from seqduck.plots.figures import check_plot_path
-
-            check_plot_path(self.plot)
         table = _TABLES[self.measure]
         inputs = {"source": resolve(store, self.source)}
         source, rows = inputs["source"], table.rows()
@@ -148,14 +153,10 @@ class Composition(Analysis):
                 reference = self._reference(inputs["reference"], source)
             inputs["source"] = source.as_home(save=self.save)
             rows = spool(self._rows(inputs["source"], reference), rows.schema)
-        if self.plot is not None:
-            from seqduck.plots.composition import plot_composition
-
-            plot_composition(table.name, rows, self.plot)
         return Findings({table.name: rows}, inputs)
 
     def _reference(self, reference: Source, source: Source) -> np.ndarray:
-        """Its codon counts for CAI, and otherwise its letter frequencies."""
+        """Its codon counts for CAI, and otherwise its base or residue frequencies."""
         from seqduck.analysis.composition.genes import read_genes
         from seqduck.core.kmers import Words, count_words
 
@@ -167,8 +168,7 @@ class Composition(Analysis):
                     "give a reference of the same kind",
                 )
             if self.measure == "codon-bias":
-                is_query = str(self.reference).startswith("sql:")
-                counts = read_genes(reference, is_query, self.genetic_code).counts.sum(axis=0)
+                counts = read_genes(reference, self.genetic_code).counts.sum(axis=0)
             else:
                 letters, words = reference.sequences, Words.of(reference.alphabet, 1)
                 counts = count_words(letters, np.arange(len(letters)), words)[0]
@@ -177,29 +177,19 @@ class Composition(Analysis):
         return counts if self.measure == "codon-bias" else counts / counts.sum()
 
     def _rows(self, source: Source, reference: np.ndarray | None) -> Iterator[pa.Table]:
-        from seqduck.analysis.composition import pairs, windows
+        from seqduck.analysis.composition import codons, pairs, windows
+        from seqduck.analysis.composition.genes import read_genes
 
         if self.measure in _OF_CODONS:
-            return self._codon_rows(source, reference)
-        if self.window is not None:
-            pieces = Pieces.unspliced(source)
-            return windows.window_rows(pieces, self.window, self.step, reference, None)
-        pieces = Pieces(source.sequences, source.label)
+            genes = read_genes(source, self.genetic_code)
+            if self.measure == "codon-positions":
+                return codons.position_rows(genes, reference)
+            if self.measure == "codon-usage":
+                return codons.usage_rows(genes)
+            return codons.bias_rows(genes, reference)
+        pieces = Pieces.spliced(source) if self.window is None else Pieces.unspliced(source)
         if self.measure == "dinucleotides":
             return pairs.dinucleotide_rows(pieces)
         if self.measure == "mutual-information":
             return pairs.information_rows(pieces, self._distances(), self.thread_count)
-        has_blocks = source.rows is not None and "blocks" in source.rows.column_names
-        blocks = source.rows["blocks"] if source.rows is not None and has_blocks else None
-        return windows.window_rows(pieces, None, None, reference, blocks)
-
-    def _codon_rows(self, source: Source, reference: np.ndarray | None) -> Iterator[pa.Table]:
-        from seqduck.analysis.composition import codons
-        from seqduck.analysis.composition.genes import read_genes
-
-        genes = read_genes(source, self.source.startswith("sql:"), self.genetic_code)
-        if self.measure == "codon-positions":
-            return codons.position_rows(genes, reference)
-        if self.measure == "codon-usage":
-            return codons.usage_rows(genes)
-        return codons.bias_rows(genes, reference)
+        return windows.window_rows(pieces, self.window, self.step, reference)

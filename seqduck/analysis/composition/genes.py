@@ -11,10 +11,10 @@ from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.jit import kernel
 from seqduck.core.kmers import UNKNOWN, Words, word_at
 from seqduck.core.report import counted, note
-from seqduck.core.sequences import SequenceSet
 from seqduck.formats.annotation.feature import to_rows
 from seqduck.formats.annotation.locations import has_remote_parts
 from seqduck.inputs.coding import DEFAULT_CODE, is_pseudo
+from seqduck.inputs.coordinates import blocks_of
 from seqduck.inputs.pieces import Pieces
 from seqduck.inputs.selection import Selection
 from seqduck.store.regions import read_regions
@@ -23,7 +23,6 @@ from seqduck.store.sources import Source
 
 class Genes(NamedTuple):
     pieces: Pieces
-    blocks: pa.ChunkedArray | None
     codes: np.ndarray  # each gene's genetic code
     counts: np.ndarray  # [genes, 64]
 
@@ -32,12 +31,12 @@ def residues_of(code: int) -> np.ndarray:
     return np.array(list(genetic_code(code).residues))
 
 
-def read_genes(source: Source, is_query: bool, code: int | None) -> Genes:
+def read_genes(source: Source, code: int | None) -> Genes:
     """The source's CDS features if it is whole collections that have some; else each piece."""
-    selection = Selection(source, is_query, (), translate=True, genetic_code=code)
+    selection = Selection(source, (), translate=True, genetic_code=code)
     rows = selection.features(whole_cds=True) if selection.types else selection.rows
     if rows is None:
-        sequences, blocks = source.sequences, None
+        sequences = source.sequences
         phases = np.zeros(len(sequences), np.int64)
         codes = [
             code or own or DEFAULT_CODE for own in sequences.genetic_codes or [0] * len(phases)
@@ -51,33 +50,35 @@ def read_genes(source: Source, is_query: bool, code: int | None) -> Genes:
         names = [each.feature_name or next(iter(each.parents), None) for each in features]
         rows = to_rows(features).append_column("name", pa.array(names, pa.string()))
         rows = rows.append_column("collection", pa.array([c for c, *_ in chosen], pa.string()))
-        sequences, blocks = read_regions(selection.home.store, rows), rows["blocks"]
+        sequences = read_regions(selection.home.store, rows)
         if selection.home is not source:  # a file that is read through a scratch store
             origins = [each._replace(collection=source.label) for each in sequences.origins or ()]
             sequences = replace(sequences, origins=origins)
         phases = np.array([each.phase or 0 for each in features], np.int64)
         codes = list(map(selection.code_of, chosen))
-    genes = Genes(Pieces(sequences, source.label), blocks, np.array(codes), np.empty(0))
-    return _counted(genes, sequences, phases, must_read=rows is None)
+    pieces = Pieces(sequences, source.label, blocks_of(rows))
+    return _counted(pieces, np.array(codes), phases, must_read=rows is None)
 
 
-def _counted(genes: Genes, sequences: SequenceSet, phases: np.ndarray, must_read: bool) -> Genes:
+def _counted(pieces: Pieces, codes: np.ndarray, phases: np.ndarray, must_read: bool) -> Genes:
+    """With `must_read`, sequences that are mostly full of stop codons are refused."""
+    sequences = pieces.sequences
     counts, finals = np.zeros((len(phases), 64), np.int64), np.full(len(phases), UNKNOWN)
     _count_codons(sequences.letters, sequences.offsets, phases, Words.of("dna", 3), counts, finals)
     inner_stops = np.zeros(len(phases), np.int64)
-    for code in np.unique(genes.codes).tolist():
-        own, is_stop = genes.codes == code, residues_of(code) == "*"
+    for code in np.unique(codes).tolist():
+        own, is_stop = codes == code, residues_of(code) == "*"
         inner_stops[own] = counts[own] @ is_stop - (is_stop[finals[own]] & (finals[own] != UNKNOWN))
     if broken := np.count_nonzero(inner_stops):
         cause = f"{broken:,} of {counted(len(phases), 'sequence')} read as genes have a stop inside"
         # One stop may be selenocysteine; a whole genome read in one frame is full of them.
         if must_read and 2 * counts[inner_stops > 1].sum() > counts.sum():
             raise InputError(
-                f"{genes.pieces.label!r} has no CDS features, and {cause}",
+                f"{pieces.label!r} has no CDS features, and {cause}",
                 "ingest its annotation, give its genes, or check --genetic-code",
             )
         note(f"{cause}; if that is unexpected, check the frame and --genetic-code")
-    return genes._replace(counts=counts)
+    return Genes(pieces, codes, counts)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The letters of whole pieces, or of windows along them."""
+"""The base or residue composition of whole pieces, or of windows along them."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,7 @@ _C, _G = 1, 2
 def _tally(
     letters: np.ndarray, words: Words, first: int, end: int, change: int, counts: np.ndarray
 ) -> None:
-    """Count the letters of a range that may wrap, then the unknown ones, then each C before a G."""
+    """Add a range, which may wrap, to `counts`: one for each letter, then unknown, then CpG."""
     length = len(letters)
     for position in range(first, end):
         here = position - length if position >= length else position
@@ -60,7 +60,7 @@ def _slide(
 
 
 class _Slider:
-    """Counts in ranges whose ends never move back within a piece, at a cost of their union."""
+    """Sliding counts, for ranges whose starts and ends never move back within a piece."""
 
     def __init__(self, pieces: Pieces) -> None:
         self._sequences, self._words = pieces.sequences, Words.of(pieces.sequences.alphabet, 1)
@@ -74,11 +74,7 @@ class _Slider:
 
 
 def window_rows(
-    pieces: Pieces,
-    window: int | None,
-    step: int | None,
-    reference: np.ndarray | None,
-    blocks: pa.ChunkedArray | None,
+    pieces: Pieces, window: int | None, step: int | None, reference: np.ndarray | None
 ) -> Iterator[pa.Table]:
     """A row for each window or, with no window, for each piece."""
     lengths, circular = pieces.sequences.lengths, pieces.sequences.circular
@@ -99,7 +95,7 @@ def window_rows(
         columns = _measures(inside.counts(piece, first, end), reference)
         known[piece[columns["letters"] > 0]] = True
         if window is None:
-            located = pieces.whole(piece, blocks)
+            located = pieces.whole(piece)
         else:
             located = pieces.located(piece, first, end)
             if "gc" in columns:

@@ -8,15 +8,14 @@ import pyarrow as pa
 
 from seqduck.analysis.families.tables import DOMAINS
 from seqduck.core import genetic_codes
-from seqduck.core.errors import UsageError
 from seqduck.core.report import counted, listed, note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, side_file
 from seqduck.framework.result import require
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
-from seqduck.store.sources import ALIGNMENT_HELP, SOURCE_HELP, Source, resolve
+from seqduck.store.sources import ALIGNMENT_HELP, SOURCE_HELP, resolve
 from seqduck.store.spool import spool
 
 if TYPE_CHECKING:
@@ -55,23 +54,20 @@ class Families(Analysis):
     genetic_code: int | None = option(
         None, "NCBI's code for DNA. Default: the gene's, else its sequence's, else 11."
     )
-    save_hmm: Path | None = option(
-        None, "Write the models in HMMER's format, to keep those built here.", metavar="FILE"
+    save_hmm: Path | None = side_file(  # no writer: Pfam is too large to keep with a run
+        None, "Write the models in HMMER's format, to keep those built here."
     )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.hmms == self.source == "-":
-            raise UsageError("cannot use stdin as both HMMS and SOURCE", "give one as a file")
 
     def compute(self, store: Store, run: Run) -> Findings:
         require("pyhmmer", "hmm")
         from seqduck.analysis.families.models import open_library
+        from seqduck.analysis.families.proteins import proteins_of
 
         if self.genetic_code is not None:
             genetic_codes.genetic_code(self.genetic_code)
         source = resolve(store, self.source).as_home(save=False)
-        proteins, rows = self._proteins(source), DOMAINS.rows()
+        proteins = None if source.is_empty else proteins_of(source, self.genetic_code)
+        rows = DOMAINS.rows()
         with open_library(store, self.hmms) as library:
             run.input_digests["hmms"] = library.digest
             if proteins is None or not len(proteins.sequences):
@@ -91,16 +87,8 @@ class Families(Analysis):
                 library.write(self.save_hmm)
         return Findings({DOMAINS.name: rows}, {"source": source})
 
-    def _proteins(self, source: Source) -> "Proteins | None":
-        from seqduck.analysis.families.proteins import proteins_of
-
-        if source.is_empty:
-            return None
-        is_query = self.source.startswith("sql:")
-        return proteins_of(source, is_query=is_query, genetic_code=self.genetic_code)
-
     def _rows(self, library: "Library", proteins: "Proteins") -> pa.Table:
-        """By protein, and along each."""
+        """Sorted by protein, then by position in it."""
         from seqduck.analysis.families.searching import SIGNIFICANT, find_domains
 
         if self.evalue is None and (plain := library.without_thresholds):

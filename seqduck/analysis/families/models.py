@@ -60,7 +60,7 @@ def open_library(store: Store, text: str) -> Iterator[Library]:
             with open(path := piped, "wb") as stream:  # its kind shows only once it is read
                 stream.writelines(unpacked_blocks(text))
         try:
-            library = _kept(_models(store, path), Path(folder, "models"))
+            library = _written_library(_models(store, path), Path(folder, "models"))
         except InputError as error:
             file, remedy = label_of(text) if error.file == piped else error.file, error.remedy
             if error.cause == "there is no such file":
@@ -69,7 +69,7 @@ def open_library(store: Store, text: str) -> Iterator[Library]:
         yield library
 
 
-def _kept(models: Iterable[plan7.HMM], path: Path) -> Library:
+def _written_library(models: Iterable[plan7.HMM], path: Path) -> Library:
     lengths, without_thresholds, names, repeated = [], [], set(), []
     with path.open("w+b") as stream:
         for model in models:

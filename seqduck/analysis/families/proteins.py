@@ -38,9 +38,9 @@ class Proteins:
         return columns
 
 
-def proteins_of(source: Source, *, is_query: bool, genetic_code: int | None) -> Proteins:
+def proteins_of(source: Source, genetic_code: int | None) -> Proteins:
     if is_nucleic(source.alphabet):
-        proteins = _translated(source, is_query, genetic_code)
+        proteins = _translated(source, genetic_code)
     elif genetic_code is not None:
         raise UsageError(f"{source.label!r} is protein already", "leave out --genetic-code")
     else:
@@ -55,11 +55,11 @@ def proteins_of(source: Source, *, is_query: bool, genetic_code: int | None) -> 
     return proteins
 
 
-def _translated(source: Source, is_query: bool, genetic_code: int | None) -> Proteins:
-    """A query's rows as they are, and of any other DNA its CDS features."""
-    selection = Selection(source, is_query, (), False, genetic_code)
+def _translated(source: Source, genetic_code: int | None) -> Proteins:
+    """The translations of a query's rows or, for any other DNA, of its CDS features."""
+    selection = Selection(source, (), False, genetic_code)
     home = selection.home
-    if not (is_query and source.rows is not None):
+    if not source.is_query:
         if "CDS" not in feature_types(home.store, list(home.collection_digests)):
             raise InputError(
                 f"{source.label!r} is DNA with no CDS features",

@@ -42,7 +42,7 @@ class Domain(NamedTuple):
     description: str | None
 
 
-class _Found(NamedTuple):
+class _ShareDomains(NamedTuple):
     """What one model finds in one share of the proteins."""
 
     model_length: int
@@ -89,12 +89,14 @@ def _digital(proteins: SequenceSet, number: int) -> easel.DigitalSequence:
     return easel.TextSequence(name=str(number), sequence=proteins[number].decode()).digitize(AMINO)
 
 
-def _search(model: plan7.HMM, share: Any, pipelines: _Pipelines, evalue: float | None) -> _Found:
+def _search(
+    model: plan7.HMM, share: Any, pipelines: _Pipelines, evalue: float | None
+) -> _ShareDomains:
     by_gathering = evalue is None and model.cutoffs.gathering_available()
     pipeline = pipelines.gathering if by_gathering else pipelines.plain
     hits = list(pipeline.search_hmm(model, share).reported)
     pipeline.clear()
-    found = _Found(model.M, len(hits), [], [])
+    found = _ShareDomains(model.M, len(hits), [], [])
     for hit in hits:
         for domain in hit.domains:
             if evalue is not None:

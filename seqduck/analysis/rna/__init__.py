@@ -1,6 +1,6 @@
 """RNA secondary structure of minimum free energy.
 
-`command` reads the source, and `stretches` says which letters are folded together. `folding` runs
+`command` reads the source, and `stretches` says which bases are folded together. `folding` runs
 each stretch through `fill`, Zuker's tables, and `trace`, which reads structures back from them.
 `energies` holds the nearest-neighbour model and `loops` applies it to one loop.
 """

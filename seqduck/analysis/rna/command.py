@@ -10,7 +10,7 @@ import numpy as np
 from seqduck.analysis.rna.tables import STRUCTURES
 from seqduck.core import confinement
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.errors import InputError, UsageError
+from seqduck.core.errors import InputError
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.formats.dot_bracket import (
@@ -22,7 +22,8 @@ from seqduck.formats.dot_bracket import (
 )
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.finished_run import FinishedRun, Format
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -34,7 +35,18 @@ if TYPE_CHECKING:
     from seqduck.analysis.rna.stretches import Limits, Stretches
 
 MOST_BYTES = 4 << 30  # for the tables of all threads; a coronavirus genome fits
-_LONGEST = 10**9  # for an option in letters, so that sums of them stay small numbers
+_LONGEST = 10**9  # for an option in bases, so that sums of them stay small numbers
+
+FORMATS: dict[str, Format] = {
+    "dbn": lambda run, stream: write_dot_bracket(run.rows, stream),
+    "ct": lambda run, stream: write_ct(run.rows, stream),
+}
+
+
+def _draw(run: FinishedRun["Fold"], path: Path) -> None:
+    from seqduck.plots.structures import plot_structures
+
+    plot_structures(run.rows, path)
 
 
 @dataclass(frozen=True)
@@ -49,7 +61,7 @@ class Fold(Analysis):
     """
 
     command = "fold"
-    formats = ("dbn", "ct")
+    formats = tuple(FORMATS)
     preview = ("name", "energy", "start_pos", "end_pos", "structure")
 
     source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
@@ -59,12 +71,17 @@ class Fold(Analysis):
         "earlier one, ( ) with each other. Or a file of >name lines and such lines, or "
         "sql:SELECT name, structure.",
         takes=kinds.TABLE,
+        excludes=("window", "strand"),
     )
     window: int | None = option(
         None, "Fold each window of this many bases by itself.", minimum=5, maximum=_LONGEST
     )
     step: int | None = option(
-        None, "Bases from one window to the next. Default: --window.", minimum=1, maximum=_LONGEST
+        None,
+        "Bases from one window to the next. Default: --window.",
+        minimum=1,
+        maximum=_LONGEST,
+        needs=("window",),
     )
     max_span: int | None = option(
         None, "Only allow pairs that span this many bases or fewer.", minimum=5, maximum=_LONGEST
@@ -75,32 +92,9 @@ class Fold(Analysis):
     strand: Literal["forward", "reverse", "both"] = option(
         "forward", "Fold the sequences as given, their reverse complements, or both."
     )
-    plot: Path | None = option(
-        None,
-        "Draw the structures; of many, the six of lowest energy.",
-        metavar="FILE",
-        is_picture=True,
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        is_constrained = self.constraint is not None
-        clashes = {
-            "--step without --window": self.step and not self.window,
-            "--constraint with --window": is_constrained and self.window,
-            f"--constraint with --strand {self.strand}": is_constrained
-            and self.strand != "forward",
-            "stdin as both SOURCE and --constraint": self.source == self.constraint == "-",
-        }
-        for what, clash in clashes.items():
-            if clash:
-                raise UsageError(f"cannot use {what}", "leave one out")
+    plot: Path | None = picture(_draw, "Draw the structures; of many, the six of lowest energy.")
 
     def compute(self, store: Store, run: Run) -> Findings:
-        if self.plot is not None:
-            from seqduck.plots.figures import check_plot_path
-
-            check_plot_path(self.plot)
         source = resolve(store, self.source).as_home(save=False)
         rows = STRUCTURES.rows()
         if source.is_empty:
@@ -113,15 +107,10 @@ class Fold(Analysis):
             if (home := source.as_home(save=self.save)) is not source:
                 source, job = home, self._job(home, given)
             rows = spool(job.rows(), rows.schema)
-            _note_letters(source.sequences, given)
+            _note_unfolded(source.sequences, given)
             if job.rules is not None:
                 run.input_digests["constraint"] = hashlib.sha256(job.rules.data).hexdigest()
-        if self.plot is not None:
-            from seqduck.plots.structures import plot_structures
-
-            plot_structures(rows, self.plot)
-        writers = {"dbn": write_dot_bracket, "ct": write_ct}
-        return Findings({STRUCTURES.name: rows}, {"source": source}, writers=writers)
+        return Findings({STRUCTURES.name: rows}, {"source": source})
 
     def _job(self, source: Source, constraints: list[Constraint] | None) -> "Job":
         from seqduck.analysis.rna.constraints import rules_for
@@ -130,10 +119,8 @@ class Fold(Analysis):
 
         strands = {"forward": (False,), "reverse": (True,), "both": (False, True)}[self.strand]
         step, max_loop = self.step or self.window or 1, self.max_loop or _LONGEST
-        sequences, limits = (
-            source.sequences,
-            Limits(self.window, step, self.max_span, max_loop, strands),
-        )
+        sequences = source.sequences
+        limits = Limits(self.window, step, self.max_span, max_loop, strands)
         stretches = plan(sequences, limits)
         threads = self._threads_that_fit(sequences, stretches, limits)
         rules = None if constraints is None else rules_for(sequences, constraints, self.max_span)
@@ -184,11 +171,11 @@ def _constraints_of(store: Store, text: str) -> list[Constraint]:
     return [Constraint(None, text)]
 
 
-def _note_letters(sequences: SequenceSet, constraints: list[Constraint] | None) -> None:
+def _note_unfolded(sequences: SequenceSet, constraints: list[Constraint] | None) -> None:
     if unknown := len(sequences.letters.tobytes().translate(None, b"ACGTUacgtu")):
         note(f"left {counted(unknown, 'unknown or ambiguous base')} unpaired")
     if empty := int((sequences.lengths == 0).sum()):
-        note(f"left out {counted(empty, 'sequence')} with no letters")
+        note(f"left out {counted(empty, 'sequence')} with no bases")
     named = {None} if constraints is None else {each.name for each in constraints}
     if None not in named and (free := sum(name not in named for name in sequences.names)):
         note(f"--constraint has nothing for {counted(free, 'sequence')}, which folded freely")

@@ -1,4 +1,4 @@
-"""Constraints, checked against their sequences, as a rule for each letter."""
+"""Constraints, checked against their sequences, as a rule for each base."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from seqduck.store.collections import suggestion
 def rules_for(
     sequences: SequenceSet, constraints: list[Constraint], max_span: int | None
 ) -> np.ndarray:
-    """`Space.rules` for all the letters. A constraint without a name is for every sequence."""
+    """`Space.rules` for all the bases. A constraint without a name is for every sequence."""
     by_name: dict[str | None, Constraint] = {}
     known = {None, *sequences.names}
     for each in constraints:
@@ -53,7 +53,7 @@ def _check_text(constraint: Constraint, name: str, codes: np.ndarray) -> None:
         sizes = f"{counted(len(symbols), 'symbol')} for {counted(len(codes), 'base')}"
         raise constraint.error(f"{whose} has {sizes}", "give one for each base; . leaves it free")
     if constraint.letters and not np.array_equal(encode(constraint.letters.encode(), "rna"), codes):
-        raise constraint.error(f"{whose} comes with other letters", "check the name and strand")
+        raise constraint.error(f"{whose} comes with other bases", "check the name and strand")
     if (place := unmatched_bracket(np.frombuffer(symbols.encode(), np.uint8))) is not None:
         cause = f"{whose} has an unmatched {symbols[place]} at {place + 1}"
         raise constraint.error(cause, "balance the brackets")

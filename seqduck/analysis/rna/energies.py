@@ -19,8 +19,8 @@ SHORTEST_SPAN = 4  # j - i of a pair round a hairpin of three bases
 IMPOSSIBLE = 1 << 28
 NEIGHBOURS = len(BASES) ** 2  # contexts for each type; the first type is that of no pair
 
-# Rows of `Model.ends` and `Model.by_size`. The first three are also the bases on a loop's shorter
-# side, with two standing for any more.
+# Rows of `EnergyModel.ends` and `.by_size`. The first three are also the bases on a
+# loop's shorter side, with two standing for any more.
 BULGE, ONE_BY_MANY, INTERIOR, HAIRPIN = 0, 1, 2, 3
 ASYMMETRY = 4  # in `by_size`, by the difference between the sides
 MISMATCH, DANGLE_3, DANGLE_5 = 4, 5, 6  # in `ends`, for multiloops and the exterior loop
@@ -31,12 +31,12 @@ SMALL_LOOPS = ((0, 0), (0, 1), (1, 0), (1, 1), (1, 2), (2, 1), (2, 2), (2, 3), (
 RING_PER_LOG_SIZE = 92.448
 
 
-class Model(NamedTuple):
+class EnergyModel(NamedTuple):
     contexts: np.ndarray  # uint8[5 X + its neighbour, 5 Y + its neighbour]
     ends: np.ndarray  # int32[row, context]
     small: np.ndarray  # int16[5' side, 3' side, outer context, inner context]
     by_size: np.ndarray  # int32[row, unpaired bases]
-    special: np.ndarray  # int32[hairpin, 2]: its letters in base 5 after a leading 1; its energy
+    special: np.ndarray  # int32[hairpin, 2]: its sequence in base 5 after a leading 1; its energy
     branch: int  # for each pair of a multiloop
     closing: int  # for each multiloop
 
@@ -51,7 +51,7 @@ def can_pair(first: int, second: int) -> bool:
     return BASES[first] + BASES[second] in _published()["pairs"]
 
 
-def model(longest_loop: int) -> Model:
+def model(longest_loop: int) -> EnergyModel:
     values = _published()
     types = np.zeros((5, 5), np.uint8)
     for number, (first, second) in enumerate(values["pairs"], 1):
@@ -62,7 +62,7 @@ def model(longest_loop: int) -> Model:
         (int("1" + "".join(str(BASES.index(base)) for base in letters), 5), energy)
         for letters, energy in values["special_hairpins"].items()
     ]
-    return Model(
+    return EnergyModel(
         contexts.reshape(NEIGHBOURS, NEIGHBOURS).astype(np.uint8),
         _ends(),
         _small_loops(),

@@ -20,7 +20,7 @@ from seqduck.analysis.rna.energies import (
     SHORTEST_SPAN,
     SMALL_LOOPS,
     UNKNOWN,
-    Model,
+    EnergyModel,
 )
 from seqduck.analysis.rna.loops import branch, context, hairpin, is_allowed
 from seqduck.analysis.rna.space import (
@@ -99,7 +99,7 @@ def _if_room(left: Any, free_left: Any, right: Any, free_right: Any, then: Any, 
 
 
 @routine
-def fill_large_loops(model: Model, space: Space, shape: Shape, span: int, short: int) -> None:
+def fill_large_loops(model: EnergyModel, space: Space, shape: Shape, span: int, short: int) -> None:
     """`large` for the loops whose shorter side has `short` bases, or for INTERIOR, two or more.
 
     The first two kinds have two shapes of each size. Interior loops have many, but they differ
@@ -127,7 +127,7 @@ def fill_large_loops(model: Model, space: Space, shape: Shape, span: int, short:
             within = impossible
             if short == INTERIOR and size >= 6:
                 within = load(chains, chain + i, LANES)
-            if shape.is_constrained:  # no side may hold a letter that must pair
+            if shape.is_constrained:  # no side may hold a base that must pair
                 left = load(space.free_after, i, LANES)
                 right = load(space.free_before, i + span, LANES)
                 long_left = _if_room(long, left, side, right, long_left, impossible)
@@ -142,7 +142,7 @@ def fill_large_loops(model: Model, space: Space, shape: Shape, span: int, short:
 
 
 @routine
-def fill_cells(model: Model, space: Space, shape: Shape, span: int) -> None:
+def fill_cells(model: EnergyModel, space: Space, shape: Shape, span: int) -> None:
     """`closed`, `branched` and `inner` for one span, given its `splits` and `large`."""
     stride, own, shorter = space.stride, cell(shape, 0, span), cell(shape, 0, span - 1)
     splits, enclosed = span % SPLIT_ROWS * stride, (span - 2) % SPLIT_ROWS * stride + 1
@@ -177,7 +177,7 @@ def fill_cells(model: Model, space: Space, shape: Shape, span: int) -> None:
 
 
 @inlined
-def fill_span(model: Model, space: Space, shape: Shape, span: int) -> None:
+def fill_span(model: EnergyModel, space: Space, shape: Shape, span: int) -> None:
     if span % SPLIT_SPANS == 0:
         fill_splits(space, shape, span)
     for short in range(SHORT_SIDES):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.rna.energies import SHORTEST_SPAN, Model
+from seqduck.analysis.rna.energies import SHORTEST_SPAN, EnergyModel
 from seqduck.analysis.rna.fill import begin, fill_span
 from seqduck.analysis.rna.space import Shape, Space, space_for
 from seqduck.analysis.rna.trace import follow, open_circle, open_line
@@ -18,10 +18,10 @@ WORK_PER_CALL = 10**9  # about a tenth of a second, after which progress shows a
 
 
 class Batch(NamedTuple):
-    """Stretches of letters, each of which is filled once for all the folds that lie in it."""
+    """Stretches of bases, each of which is filled once for all the folds that lie in it."""
 
     bases: np.ndarray  # uint8, codes of ACGUN, with the stretches end to end
-    rules: np.ndarray  # int32[letter, 4], as `Space.rules`; no rows if nothing is constrained
+    rules: np.ndarray  # int32[base, 4], as `Space.rules`; no rows if nothing is constrained
     offsets: np.ndarray  # int64[stretch + 1], in `bases`
     spans: np.ndarray  # int64[stretch], as in `Shape`
     periods: np.ndarray  # int64[stretch], as in `Shape`
@@ -47,7 +47,7 @@ def work_of(lengths: np.ndarray, spans: np.ndarray) -> np.ndarray:
     return np.asarray(below(spans) - below(np.minimum(spans, SHORTEST_SPAN)))
 
 
-def fold(batch: Batch, model: Model, advance: Callable[[float], None]) -> Folded:
+def fold(batch: Batch, model: EnergyModel, advance: Callable[[float], None]) -> Folded:
     offsets = offsets_of(batch.sizes)
     brackets = np.full(offsets[-1], ord("."), np.uint8)
     folded = Folded(brackets, offsets, np.zeros(len(batch.sizes), np.int64))
@@ -61,7 +61,13 @@ def fold(batch: Batch, model: Model, advance: Callable[[float], None]) -> Folded
 
 @kernel
 def _fold_on(
-    batch: Batch, model: Model, space: Space, folded: Folded, stretch: int, span: int, most: int
+    batch: Batch,
+    model: EnergyModel,
+    space: Space,
+    folded: Folded,
+    stretch: int,
+    span: int,
+    most: int,
 ) -> tuple[int, int, int]:
     """Go on from this span of this stretch. Returns where it stopped, and the work that it did."""
     work = 0

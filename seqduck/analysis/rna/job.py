@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.rna.energies import UNITS_PER_KCAL, Model, model
+from seqduck.analysis.rna.energies import UNITS_PER_KCAL, EnergyModel, model
 from seqduck.analysis.rna.folding import fold, work_of
 from seqduck.analysis.rna.stretches import Limits, Stretches, batch_of
 from seqduck.analysis.rna.tables import STRUCTURES
@@ -17,7 +17,7 @@ from seqduck.core.report import progress
 from seqduck.inputs.pieces import Pieces
 
 _BATCH_WORK = 3e8  # a few hundredths of a second, so that threads finish together
-_LETTER_WORK = 1000  # bounds the letters, and so the memory, of a batch
+_BASE_WORK = 1000  # bounds the bases, and so the memory, of a batch
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Job:
         energies = model(int(stretches.spans.max(initial=0)))
         work = work_of(stretches.length, stretches.spans)
         letters = stretches.fold_count * stretches.fold_size
-        parts = split_by_weight(work + _LETTER_WORK * letters, _BATCH_WORK)
+        parts = split_by_weight(work + _BASE_WORK * letters, _BATCH_WORK)
         with progress("folding", work.sum()) as advance:
             yield from map_in_order(
                 lambda part: self._rows_of(stretches.between(*part), energies, advance),
@@ -42,7 +42,7 @@ class Job:
             )
 
     def _rows_of(
-        self, stretches: Stretches, energies: Model, advance: Callable[[float], None]
+        self, stretches: Stretches, energies: EnergyModel, advance: Callable[[float], None]
     ) -> pa.Table:
         sequences = self.pieces.sequences
         batch, (piece, is_minus, first, size), rna = batch_of(

@@ -7,7 +7,7 @@ from seqduck.analysis.rna.energies import (
     IMPOSSIBLE,
     INTERIOR,
     MISMATCH,
-    Model,
+    EnergyModel,
 )
 from seqduck.analysis.rna.space import HIGHEST, LOWEST, PLACE, Space
 from seqduck.core.jit import inlined
@@ -15,14 +15,14 @@ from seqduck.core.vectors import item
 
 
 @inlined
-def context(model: Model, space: Space, x: int, y: int) -> int:
+def context(model: EnergyModel, space: Space, x: int, y: int) -> int:
     """The pair as seen by the loop that runs from x to y: (i, j) inside it, (j, i) outside."""
     return int(model.contexts[space.with_next[x], space.with_previous[y]])
 
 
 @inlined
 def is_allowed(space: Space, i: int, j: int) -> bool:
-    """Whether the constraint lets the two letters pair."""
+    """Whether the constraint lets the two bases pair."""
     rules = space.rules
     return bool(
         rules[i, LOWEST] <= rules[j, PLACE] <= rules[i, HIGHEST]
@@ -31,7 +31,7 @@ def is_allowed(space: Space, i: int, j: int) -> bool:
 
 
 @inlined
-def hairpin(model: Model, space: Space, i: int, j: int, outer: int) -> int:
+def hairpin(model: EnergyModel, space: Space, i: int, j: int, outer: int) -> int:
     size = j - i - 1
     if item(space.free_after, i) < size:
         return IMPOSSIBLE
@@ -47,7 +47,7 @@ def hairpin(model: Model, space: Space, i: int, j: int, outer: int) -> int:
 
 
 @inlined
-def two_pair_loop(model: Model, left: int, right: int, outer: int, inner: int) -> int:
+def two_pair_loop(model: EnergyModel, left: int, right: int, outer: int, inner: int) -> int:
     """A stack, bulge or interior loop with so many unpaired bases on each side."""
     short, long = min(left, right), max(left, right)
     if short <= 2 and long <= short + 1:
@@ -58,6 +58,6 @@ def two_pair_loop(model: Model, left: int, right: int, outer: int, inner: int) -
 
 
 @inlined
-def branch(model: Model, seen: int) -> int:
+def branch(model: EnergyModel, seen: int) -> int:
     """What a pair in this context adds to a multiloop."""
     return int(model.ends[MISMATCH, seen] + model.branch)

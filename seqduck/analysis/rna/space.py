@@ -15,13 +15,13 @@ SPLIT_SPANS = 4  # spans whose splits are found in one pass; no split uses the f
 SPLIT_ROWS = 2 * SPLIT_SPANS
 SHORT_SIDES = 3  # kinds of large loop: BULGE, ONE_BY_MANY, INTERIOR
 
-# Columns of `Space.rules`: a letter's position in its sequence, the range that its partner may
+# Columns of `Space.rules`: a base's position in its sequence, the range that its partner may
 # be in, and whether it must have one.
 PLACE, LOWEST, HIGHEST, MUST_PAIR = range(4)
 
 
 class Shape(NamedTuple):
-    """A stretch of letters that is being folded."""
+    """A stretch of bases that is being folded."""
 
     length: int
     spans: int  # j - i of a pair is below this
@@ -37,12 +37,12 @@ class Space(NamedTuple):
     inner: np.ndarray  # int32[kind, span % depth, i]: `closed` as the inner pair of a large loop
     chains: np.ndarray  # int32[outer span % 2, inner span % depth, (i + j) // 2]; see `fill`
     large: np.ndarray  # int32[kind, i]: the best large loop, but for its outer pair's term
-    free_after: np.ndarray  # int32[i]: how many letters in a row after i may stay unpaired
+    free_after: np.ndarray  # int32[i]: how many bases in a row after i may stay unpaired
     free_before: np.ndarray
     with_next: np.ndarray  # uint8[i]: 5 times the base, plus the one after it
     with_previous: np.ndarray
     rules: np.ndarray  # int32[i, 4]
-    exterior: np.ndarray  # int64[letters]: the best energy of so many first letters
+    exterior: np.ndarray  # int64[bases]: the best energy of so many first bases
     pending: np.ndarray  # int64[entry, 3]: parts that are still to be traced
     stride: int  # between the rows of splits, inner, chains and large, which are all flat
     depth: int

@@ -1,4 +1,4 @@
-"""Which letters are folded: whole sequences, or windows of them.
+"""Which bases are folded: whole sequences, or windows of them.
 
 What lies inside a pair folds alike in every window that holds it. So windows that overlap by more
 than half share a stretch, whose tables are filled once.
@@ -16,7 +16,7 @@ from seqduck.index.layout import positions_within
 
 # Stretches overlap by a window, so this many windows' length wastes a fifth at most.
 _WINDOWS_LONG = 5
-_LONGEST_SHARED = 8192  # letters, beyond which a stretch is kept to two windows' length
+_LONGEST_SHARED = 8192  # bases, beyond which a stretch is kept to two windows' length
 _COMPLEMENTS = np.frombuffer(reverse_complement(bytes(range(256)))[::-1], np.uint8)
 _AS_RNA = np.frombuffer(bytes.maketrans(b"Tt", b"Uu"), np.uint8)
 
@@ -24,9 +24,9 @@ _AS_RNA = np.frombuffer(bytes.maketrans(b"Tt", b"Uu"), np.uint8)
 class Limits(NamedTuple):
     window: int | None
     step: int
-    max_span: int | None  # in letters, the pair's own included
+    max_span: int | None  # in bases, the pair's own included
     max_loop: int
-    strands: tuple[bool, ...]  # for each, whether it is the other one
+    strands: tuple[bool, ...]  # for each, whether it is the reverse complement
 
 
 class Stretches(NamedTuple):
@@ -60,7 +60,7 @@ def _members(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def plan(sequences: SequenceSet, limits: Limits) -> Stretches:
-    """Windows have one length: a line's last one is moved back to fit, a circle's run round."""
+    """Windows have one length: the last is moved back to fit, or runs over a circle's origin."""
     lengths, step = sequences.lengths, limits.step
     sizes = np.minimum(lengths, limits.window or lengths)
     wraps = sequences.circular & (sizes < lengths)
@@ -85,7 +85,7 @@ def plan(sequences: SequenceSet, limits: Limits) -> Stretches:
 def batch_of(
     stretches: Stretches, sequences: SequenceSet, rules: np.ndarray | None, limits: Limits
 ) -> tuple[Batch, Folds, np.ndarray]:
-    """The work, where each fold lies, and the folds' letters as RNA, end to end."""
+    """The work, where each fold lies, and the folds' bases as RNA, end to end."""
     owner, along = _members(stretches.length)
     is_minus, piece = stretches.is_minus[owner], stretches.piece[owner]
     along = stretches.first[owner] + np.where(is_minus, stretches.length[owner] - 1 - along, along)

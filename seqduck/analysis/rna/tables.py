@@ -27,4 +27,5 @@ STRUCTURES = Table(
         Column("circular", BOOLEAN, "Whether it was folded as a circle."),
         RUN_ID,
     ),
+    formats="seqduck.analysis.rna.command:FORMATS",
 )

@@ -16,7 +16,7 @@ from seqduck.analysis.rna.energies import (
     MISMATCH,
     RING_PER_LOG_SIZE,
     SHORTEST_SPAN,
-    Model,
+    EnergyModel,
 )
 from seqduck.analysis.rna.loops import branch, context, hairpin, two_pair_loop
 from seqduck.analysis.rna.space import MUST_PAIR, Shape, Space, cell
@@ -53,7 +53,7 @@ def _push(space: Space, count: int, table: int, i: int, j: int) -> int:
 
 @routine
 def _last_helix(
-    model: Model, space: Space, shape: Shape, first: int, end: int, j: int
+    model: EnergyModel, space: Space, shape: Shape, first: int, end: int, j: int
 ) -> tuple[int, int]:
     """The best energy of first..j in which j is paired, and j's partner."""
     best, partner = NO_STRUCTURE, -1
@@ -73,7 +73,9 @@ def _last_helix(
 
 
 @routine
-def open_line(model: Model, space: Space, shape: Shape, first: int, end: int) -> tuple[int, int]:
+def open_line(
+    model: EnergyModel, space: Space, shape: Shape, first: int, end: int
+) -> tuple[int, int]:
     """The energy of first..end - 1 as a molecule of its own, and how many helices are pending."""
     space.exterior[0] = 0
     for j in range(first, end):
@@ -92,7 +94,7 @@ def open_line(model: Model, space: Space, shape: Shape, first: int, end: int) ->
 
 @routine
 def open_circle(space: Space, shape: Shape) -> tuple[int, int]:
-    """As `open_line`. Any pair of a circle closes both of the arcs between its letters."""
+    """As `open_line`. Any pair of a circle closes both of the arcs between its bases."""
     period, count = shape.period, 0
     best = int(RING_PER_LOG_SIZE * math.log(period) + 0.5)
     if space.free_after[0] < period:
@@ -107,7 +109,7 @@ def open_circle(space: Space, shape: Shape) -> tuple[int, int]:
 
 
 @routine
-def _inner_pair(model: Model, space: Space, shape: Shape, i: int, j: int) -> tuple[int, int]:
+def _inner_pair(model: EnergyModel, space: Space, shape: Shape, i: int, j: int) -> tuple[int, int]:
     """The other pair of a two-pair loop that gives closed(i, j), or -1 twice."""
     energy, outer = _closed(space, shape, i, j), context(model, space, i, j)
     largest = min(shape.max_loop, j - i - 2 - SHORTEST_SPAN)
@@ -122,9 +124,9 @@ def _inner_pair(model: Model, space: Space, shape: Shape, i: int, j: int) -> tup
 
 @routine
 def follow(
-    model: Model, space: Space, shape: Shape, count: int, out: np.ndarray, shift: int
+    model: EnergyModel, space: Space, shape: Shape, count: int, out: np.ndarray, shift: int
 ) -> None:
-    """Write the brackets of the pending parts; letter i is out[i + shift]."""
+    """Write the brackets of the pending parts; base i is out[i + shift]."""
     while count:
         count -= 1
         table, i, j = space.pending[count, 0], space.pending[count, 1], space.pending[count, 2]

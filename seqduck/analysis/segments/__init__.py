@@ -1,7 +1,7 @@
 """Maximal scoring segments.
 
-`values` and `scores` read what is to be summed. `maximal` finds the segments and `chance` says how
-many such arise at random; `letters` runs both on sequences, and `numbers` on a column.
+`scores` reads or makes a score for each k-mer. `maximal` finds the segments and `karlin_altschul`
+gives their significance; `letters` runs both on sequences, and `numbers` on a column.
 """
 
 COMMANDS = {"segments": "command:Segments"}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from seqduck.analysis.segments.tables import SEGMENTS
 from seqduck.core.alphabets import is_nucleic
@@ -16,7 +17,8 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
@@ -28,12 +30,19 @@ if TYPE_CHECKING:
     from seqduck.analysis.segments.limits import Limits
 
 
+def _draw(run: FinishedRun["Segments"], path: Path) -> None:
+    from seqduck.plots.segments import plot_segments
+
+    has_lengths = run.command.numbers is None and run.rows.num_rows
+    plot_segments(run.rows, run.kept("sequence_lengths") if has_lengths else None, path)
+
+
 @dataclass(frozen=True)
 class Segments(Analysis):
     """Find every maximal scoring segment, with its significance.
 
     Give a SOURCE with --preset or --scores, or give --numbers. With no limit given, rows have an
-    E-value up to 0.05, except that cpg keeps 200 bases or more and hydrophobic a score of 15 over
+    E-value up to 0.05, except that cpg keeps 200 bp or more and hydrophobic a score of 15 over
     12 residues or more. --min-score 0 keeps all. Rows go to the table `segments`.
 
     Example: seqduck segments chr21.fa --preset cpg -o islands.bed
@@ -51,13 +60,15 @@ class Segments(Analysis):
     )
     scores: str | None = option(
         None,
-        "Scores for letters or words of one length: CG=17,other=-1, or a file or sql:SELECT with "
-        "a word and a score in each row. A word that scores -inf ends a segment.",
+        "Scores for k-mers of one length: CG=17,other=-1, or a file or sql:SELECT with "
+        "a k-mer and a score in each row. A k-mer that scores -inf ends a segment.",
         takes=kinds.TABLE,
     )
-    codons: bool = option(False, "Read the words of --scores as codons, in each frame.")
+    codons: bool = option(
+        False, "Read the 3-mers of --scores as codons, in each frame.", needs=("scores",)
+    )
     strand: Literal["both", "forward", "reverse"] = option(
-        "both", "The strands of DNA to score, where they differ."
+        "both", "The strands of DNA to score, where they differ.", excludes=("numbers",)
     )
     numbers: str | None = option(
         None,
@@ -70,39 +81,21 @@ class Segments(Analysis):
         "The column of --numbers. Default: score, or the only one.",
         metavar="NAME",
         takes=kinds.LABEL,
+        needs=("numbers",),
     )
     evalue: float | None = option(None, "Keep rows with an E-value up to this.", minimum=0)
     min_score: float | None = option(None, "Keep rows with this score or more.", minimum=0)
     min_length: int | None = option(None, "Keep rows of this length or more.", minimum=1)
-    plot: Path | None = option(
-        None,
-        "Draw the segments along the sequences that have the best.",
-        metavar="FILE",
-        is_picture=True,
-    )
+    plot: Path | None = picture(_draw, "Draw the segments along the sequences that have the best.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if sum(each is not None for each in (self.preset, self.scores, self.numbers)) != 1:
             raise UsageError("say what to score", "give one of --preset, --scores and --numbers")
-        has_numbers = self.numbers is not None
-        if has_numbers == (self.source is not None):
+        if (self.numbers is None) == (self.source is None):
             raise UsageError("give either a SOURCE or --numbers", "see `seqduck segments --help`")
-        clashes = {
-            "--codons without --scores": self.codons and self.scores is None,
-            "--column without --numbers": self.column is not None and not has_numbers,
-            "--strand with --numbers": self.strand != "both" and has_numbers,
-            "stdin as both SOURCE and --scores": self.source == self.scores == "-",
-        }
-        for what, clash in clashes.items():
-            if clash:
-                raise UsageError(f"cannot use {what}", "leave it out")
 
     def compute(self, store: Store, run: Run) -> Findings:
-        if self.plot is not None:
-            from seqduck.plots.figures import check_plot_path
-
-            check_plot_path(self.plot)
         if self.numbers is not None:
             return self._of_numbers(store, run, self.numbers)
         return self._of_letters(store, run, str(self.source))
@@ -117,6 +110,7 @@ class Segments(Analysis):
 
     def _of_numbers(self, store: Store, run: Run, text: str) -> Findings:
         from seqduck.analysis.segments.numbers import Numbers
+        from seqduck.store.annotation import landmarks_of
 
         numbers = Numbers.read(store, text, self.column)
         run.input_digests["numbers"] = numbers.digest()
@@ -130,8 +124,8 @@ class Segments(Analysis):
                         f"the numbers lie in the collection {name!r}, which is not stored",
                         "ingest it, or add --no-save",
                     )
-        rows = numbers.segments(store, self._limits(), self.thread_count)
-        self._report(rows, {})
+        rows = numbers.segments(partial(landmarks_of, store), self._limits(), self.thread_count)
+        self._note_if_empty(rows)
         return Findings({SEGMENTS.name: rows})
 
     def _of_letters(self, store: Store, run: Run, text: str) -> Findings:
@@ -143,7 +137,6 @@ class Segments(Analysis):
         source = resolve(store, text)
         if source.is_empty:
             note("the source is empty, so there are no segments")
-            self._report(SEGMENTS.rows(), {}, quietly=True)
             return Findings({SEGMENTS.name: SEGMENTS.rows()}, {"source": source})
         self._check_alphabet(source.label, is_nucleic(source.alphabet))
         scores_for: Callable[[np.ndarray], np.ndarray]
@@ -153,16 +146,18 @@ class Segments(Analysis):
         else:
             words, table = scores.score_table(given, source.alphabet)
             if self.codons and words.size != 3:
-                raise UsageError("--codons needs words of three bases", "check --scores")
+                raise UsageError("--codons needs k-mers of three bases", "check --scores")
             run.input_digests["scores"] = hashlib.sha256(table.tobytes()).hexdigest()
             scores_for = lambda _: table  # noqa: E731
         source = source.as_home(save=self.save)
         pieces, limits = Pieces.unspliced(source), self._limits()
         scan = Scan(pieces, words, scores_for, self.codons, self.strand, limits, self.thread_count)
         rows = spool(scan.rows(), SEGMENTS.rows().schema)
-        places = pieces.coordinates.places.to_pylist()
-        self._report(rows, {(e["collection"], e["seq"]): e["seq_length"] for e in places})
-        return Findings({SEGMENTS.name: rows}, {"source": source})
+        self._note_if_empty(rows)
+        places = pieces.coordinates.places
+        places = places.filter(pc.is_in(places["name"], rows["name"].unique().cast(pa.string())))
+        kept = {"sequence_lengths": places.select(["collection", "seq", "seq_length"])}
+        return Findings({SEGMENTS.name: rows}, {"source": source}, kept)
 
     def _check_alphabet(self, label: str, nucleic: bool) -> None:
         from seqduck.analysis.segments.scores import PRESETS
@@ -180,12 +175,6 @@ class Segments(Analysis):
                 "leave out --codons and --strand",
             )
 
-    def _report(
-        self, rows: pa.Table, lengths: dict[tuple[str, str], int], *, quietly: bool = False
-    ) -> None:
-        if not rows.num_rows and not quietly and self._limits()[:3] != (None, 0, 1):
+    def _note_if_empty(self, rows: pa.Table) -> None:
+        if not rows.num_rows and self._limits()[:3] != (None, 0, 1):
             note("no segment is within the limits; --min-score 0 keeps all there are")
-        if self.plot is not None:
-            from seqduck.plots.segments import plot_segments
-
-            plot_segments(rows, lengths, self.plot)

@@ -1,4 +1,4 @@
-"""The segments of sequences, under scores for their words or codons."""
+"""The segments of sequences, under scores for their k-mers or codons."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -7,11 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.segments.chance import Chain
+from seqduck.analysis.segments.karlin_altschul import Chain
 from seqduck.analysis.segments.limits import Limits, significance
-from seqduck.analysis.segments.maximal import Found, Steps, maximal_segments
+from seqduck.analysis.segments.maximal import (
+    MaximalSegments,
+    Steps,
+    maximal_segments,
+    whole_numbers,
+)
 from seqduck.analysis.segments.tables import SEGMENTS
-from seqduck.analysis.segments.values import whole_numbers
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.kmers import Words, count_words, reverse_complemented, word_starts
 from seqduck.core.report import counted, note
@@ -23,7 +27,7 @@ from seqduck.inputs.pieces import Pieces, explain_nothing
 class Scan:
     pieces: Pieces
     words: Words
-    scores_for: Callable[[np.ndarray], np.ndarray]  # from the counts of the words
+    scores_for: Callable[[np.ndarray], np.ndarray]  # from the counts of the k-mers
     codons: bool
     strand: str
     limits: Limits
@@ -41,8 +45,9 @@ class Scan:
                 explain_nothing(collection, sequences, members, self.words.size)
                 continue
             if unknown := int((word_starts(sequences, self.words)[members] - known).sum()):
-                places = counted(unknown, "place")
-                note(f"{collection!r} has unknown letters at {places}; segments stop at them")
+                places = counted(unknown, "position")
+                kind = "bases" if is_nucleic(sequences.alphabet) else "residues"
+                note(f"{collection!r} has unknown {kind} at {places}; segments stop at them")
             if sequences.lengths[members].max() < self.limits.min_length:
                 explain_nothing(collection, sequences, members, self.limits.min_length)
             yield self._rows_in(collection, members, counts, known)
@@ -77,7 +82,7 @@ class Scan:
             for table in tables.values()
         ]
         minus = np.repeat(list(tables), [len(part.first) for part in parts])
-        found = Found(*map(np.concatenate, zip(*parts, strict=True)))
+        found = MaximalSegments(*map(np.concatenate, zip(*parts, strict=True)))
         owner = owners[found.track]
         size = (found.steps - 1) * self.stride + words.size
         if (size > lengths[owner] + words.size).any():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.segments.chance import Chain, Chance, NoLaw, law_of
+from seqduck.analysis.segments.karlin_altschul import Chain, Chance, NoLaw, law_of
 from seqduck.analysis.segments.maximal import BARRIER
 from seqduck.core.errors import InputError
 from seqduck.core.report import note
@@ -16,7 +16,7 @@ class Limits(NamedTuple):
     evalue: float | None = None
     min_score: float = 0.0
     min_length: int = 1
-    is_asked: bool = True  # a default E-value is dropped where there is none to test
+    is_asked: bool = True  # False for the default limit, which lapses if there are no E-values
 
     def least(self, chance: Chance | None, scale: float) -> int:
         """A whole score that every kept segment reaches."""
@@ -37,7 +37,7 @@ class Limits(NamedTuple):
         is_ring: np.ndarray,
         tracks: int = 1,
     ) -> Chance | None:
-        """What chance gives, or None with a note that says why it cannot be told."""
+        """The segments expected by chance, or None with a note if these scores have no law."""
         try:
             laws = [law_of(chain) for chain in chains]
         except NoLaw as reason:

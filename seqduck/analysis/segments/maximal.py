@@ -1,9 +1,11 @@
 """All maximal scoring segments in linear time (Ruzzo and Tompa 1999), on lines and rings."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from seqduck.core.errors import InputError
 from seqduck.core.jit import inlined, kernel, routine
 from seqduck.core.kmers import UNKNOWN, Words, word_at
 from seqduck.core.parallel import map_in_order, split_by_weight
@@ -11,12 +13,13 @@ from seqduck.core.parallel import map_in_order, split_by_weight
 # The score of a step that no segment may hold.
 BARRIER = -(2**62)
 _STEPS_AT_ONCE = 1 << 22
+_DIGITS = 10  # that a score keeps, counted from the first digit of the largest
 
 _NO_WORDS = Words.of("dna", 0)
 
 
 class Steps(NamedTuple):
-    """What is summed: the score of each word of `letters` or, with no words, `scores` itself."""
+    """What is summed: the score of each k-mer of `letters` or, with no k-mers, `scores` itself."""
 
     scores: np.ndarray  # int64
     letters: np.ndarray = np.frombuffer(b"", np.uint8)
@@ -78,9 +81,9 @@ def _scan(
 ) -> int:
     """Write (first step, end step, score) of the segments that score `least`; return how many.
 
-    The chain holds the segments that may yet grow; their sums before rise along it. One that is
-    passed over is written at once, if it scores enough, and unwritten if a later merge covers it.
-    So memory goes with the segments kept, not with the length.
+    The chain is a stack of the segments that may yet grow, in rising order of the running sum at
+    their start. One that is popped is written at once if it scores enough, and taken back if a
+    later merge covers it. So memory grows with the segments kept, not with the length.
     """
     position, total, depth, written = start, 0, 0, 0
     for step in range(track.steps + 1):
@@ -139,14 +142,32 @@ def _scan_tracks(
     return written
 
 
-class Found(NamedTuple):
+def whole_numbers(values: np.ndarray, steps: int) -> tuple[np.ndarray, float]:
+    """The values times a power of ten, and that power. NaN and -inf become barriers.
+
+    Sums of whole numbers are exact, so ties fall the same way wherever a sum starts.
+    """
+    finite = np.isfinite(values)
+    largest = float(np.abs(values[finite]).max(initial=0)) or 1.0
+    if (values == math.inf).any() or not 1e-100 < largest < 1e100:
+        raise InputError("a score is infinite, or too large or small to sum", "rescale the scores")
+    room = min(10.0**_DIGITS, -BARRIER / (4 * max(steps, 1)))
+    scale = 10.0 ** math.floor(math.log10(room / largest))
+    whole = np.rint(np.where(finite, values, 0) * scale).astype(np.int64)
+    whole[~finite] = BARRIER
+    return whole, scale
+
+
+class MaximalSegments(NamedTuple):
     first: np.ndarray  # the position of the first step in its sequence
     steps: np.ndarray
     score: np.ndarray
     track: np.ndarray
 
 
-def maximal_segments(steps: Steps, tracks: np.ndarray, least: int, threads: int = 1) -> Found:
+def maximal_segments(
+    steps: Steps, tracks: np.ndarray, least: int, threads: int = 1
+) -> MaximalSegments:
     """The maximal segments that score at least `least`, in no particular order."""
 
     def scan(bounds: tuple[int, int]) -> np.ndarray:
@@ -160,4 +181,4 @@ def maximal_segments(steps: Steps, tracks: np.ndarray, least: int, threads: int 
             room *= 4
 
     parts = map_in_order(scan, split_by_weight(tracks[:, 3], _STEPS_AT_ONCE), threads)
-    return Found(*np.concatenate([np.empty((0, 4), np.int64), *parts]).T)
+    return MaximalSegments(*np.concatenate([np.empty((0, 4), np.int64), *parts]).T)

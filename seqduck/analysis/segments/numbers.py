@@ -8,17 +8,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.segments.chance import Chain
+from seqduck.analysis.segments.karlin_altschul import Chain
 from seqduck.analysis.segments.limits import Limits, significance
-from seqduck.analysis.segments.maximal import BARRIER, Steps, maximal_segments
+from seqduck.analysis.segments.maximal import BARRIER, Steps, maximal_segments, whole_numbers
 from seqduck.analysis.segments.tables import SEGMENTS
-from seqduck.analysis.segments.values import table_of, whole_numbers
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, listed, note
 from seqduck.core.tables import LOCATION_NAMES
-from seqduck.formats.writers.located import checked_locations
+from seqduck.formats.writers.located import LandmarkLookup, checked_locations
 from seqduck.formats.writers.text import is_number
-from seqduck.store.annotation import landmarks_of
+from seqduck.inputs.user_tables import table_of
 from seqduck.store.database import Store
 
 _PLACE = LOCATION_NAMES[:4]
@@ -31,7 +30,7 @@ _MOST_CORRELATION = 0.1
 class Numbers:
     values: np.ndarray  # NaN where there is none
     places: pa.Table | None  # the five location columns
-    groups: pa.Table  # the columns whose values split the rows into separate runs
+    groups: pa.Table  # the columns whose values split the rows into series that are summed apart
 
     @classmethod
     def read(cls, store: Store, text: str, column: str | None) -> "Numbers":
@@ -77,7 +76,7 @@ class Numbers:
             numbers = numbers * len(distinct) + pc.index_in(texts, distinct).to_numpy()
         return numbers
 
-    def _tracks(self, store: Store) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _tracks(self, landmarks: LandmarkLookup) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The rows in the order that they are summed, their tracks, and each circle's length."""
         groups = self._group_numbers()
         keys = [] if self.places is None else [self._positions(n) for n in ("end_pos", "start_pos")]
@@ -87,7 +86,7 @@ class Numbers:
         is_ring, circles = np.zeros_like(sizes), np.zeros_like(sizes)
         if self.places is not None:
             heads = self.places.take(order[offsets])
-            homes = landmarks_of(store, heads)
+            homes = landmarks(heads)
             named = zip(heads["collection"].to_pylist(), heads["seq"].to_pylist(), strict=True)
             for track, home in enumerate(map(homes.get, named)):
                 if home is not None and home.circular:
@@ -100,11 +99,11 @@ class Numbers:
         tracks = np.column_stack([offsets, sizes, np.zeros_like(sizes), sizes, is_ring])
         return order, tracks, circles
 
-    def segments(self, store: Store, limits: Limits, threads: int) -> pa.Table:
+    def segments(self, landmarks: LandmarkLookup, limits: Limits, threads: int) -> pa.Table:
         if not np.isfinite(self.values).any() and not (self.values > 0).any():
             note("there are no numbers, so there are no segments")
             return SEGMENTS.rows()
-        order, tracks, circles = self._tracks(store)
+        order, tracks, circles = self._tracks(landmarks)
         scores, scale = whole_numbers(self.values[order], len(order))
         known = scores != BARRIER
         if not known.all():

@@ -1,4 +1,4 @@
-"""Scores for letters, words or codons: the user's own, or a preset's."""
+"""Scores for k-mers or codons: the user's own, or a preset's."""
 
 import math
 import re
@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from seqduck.analysis.segments.limits import Limits
-from seqduck.analysis.segments.values import table_of
 from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.kmers import Words
 from seqduck.core.report import listed
+from seqduck.inputs.user_tables import table_of
 from seqduck.store.database import Store
 
 OTHER = "OTHER"
@@ -91,8 +91,8 @@ def score_table(scores: dict[str, float], alphabet: Alphabet) -> tuple[Words, np
     longest = _LONGEST_DNA_WORD if nucleic else _LONGEST_PROTEIN_WORD
     if len(sizes) != 1 or not 1 <= sizes[0] <= longest:
         raise InputError(
-            f"--scores has words of {' and '.join(map(str, sizes)) or 'no'} letters",
-            f"give words of one length, from 1 to {longest}",
+            f"--scores has k-mers of {' and '.join(map(str, sizes)) or 'no'} letters",
+            f"give k-mers of one length, from 1 to {longest}",
         )
     words = Words.of(alphabet, sizes[0])
     spelled = words.spelled()

@@ -18,13 +18,14 @@ from seqduck.formats.writers.fasta import write_fasta
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option
+from seqduck.framework.finished_run import FinishedRun
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, resolve
 from seqduck.store.spool import spool
 
 _UNIT_LETTERS = 1 << 22
-# A rare context leans on the shorter one as if that had been seen this often.
+# The pseudocount that smooths a rare context towards the next shorter one.
 _PRIOR_WORDS = 1.0
 
 
@@ -45,10 +46,11 @@ class Shuffle(Analysis):
     source: str = argument(f"What to imitate: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     k: int | None = option(
         None,
-        "Keep each sequence's counts of words up to this long. Default: 2 for DNA, 1 for protein.",
+        "Keep each sequence's k-mer counts up to this k. Default: 2 for DNA, 1 for protein.",
         minimum=1,
-        maximum=14,  # a word of residues must fit 63 bits
+        maximum=14,  # a k-mer of residues must fit 63 bits
         short="-k",
+        excludes=("order",),
     )
     order: int | None = option(
         None,
@@ -59,11 +61,6 @@ class Shuffle(Analysis):
     copies: int = option(1, "Controls to make of each sequence.", minimum=1)
     seed: int = option(1, "The same seed gives the same controls.", minimum=0, maximum=2**62)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.k is not None and self.order is not None:
-            raise UsageError("cannot use -k with --order", "leave one out")
-
     def compute(self, store: Store, run: Run) -> Findings:
         source = resolve(store, self.source)
         if len(source.sequences):
@@ -71,7 +68,7 @@ class Shuffle(Analysis):
         else:
             note("the source is empty, so there is nothing to shuffle")
             rows = SHUFFLES.rows()
-        return Findings({SHUFFLES.name: rows}, {"source": source}, writers={"fasta": _fasta})
+        return Findings({SHUFFLES.name: rows}, {"source": source})
 
     def _controls(self, sequences: SequenceSet) -> pa.Table:
         from seqduck.core.shuffling import random_streams
@@ -129,6 +126,9 @@ def _spelling(sequences: SequenceSet) -> np.ndarray:
     return np.frombuffer(letters[sequences.alphabet].encode(), np.uint8)
 
 
-def _fasta(rows: pa.Table, stream: BinaryIO) -> None:
-    records = zip(rows["name"], rows["sequence"].cast(pa.binary()), strict=True)
+def _fasta(run: FinishedRun[Shuffle], stream: BinaryIO) -> None:
+    records = zip(run.rows["name"], run.rows["sequence"].cast(pa.binary()), strict=True)
     write_fasta(((name.as_py(), None, letters.as_py()) for name, letters in records), stream)
+
+
+FORMATS = {"fasta": _fasta}

@@ -12,4 +12,5 @@ SHUFFLES = Table(
         Column("copy_number", INTEGER, "Which of that sequence's controls it is, from 1."),
         RUN_ID,
     ),
+    formats="seqduck.analysis.shuffle.command:FORMATS",
 )

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.segments.values import table_of
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, listed, note
 from seqduck.formats.writers.text import as_text, is_number
+from seqduck.inputs.user_tables import table_of
 from seqduck.store.collections import suggestion
 from seqduck.store.database import Store
 

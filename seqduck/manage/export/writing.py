@@ -37,7 +37,9 @@ class Export(Result):
 
     def __init__(self, selection: Selection) -> None:
         self._selection = selection
-        if selection.translate or (selection.source.rows is not None and not selection.is_query):
+        if selection.translate or (
+            selection.source.rows is not None and not selection.source.is_query
+        ):
             _ = selection.sequences  # so that errors and notes come with the call
         self._own_formats, self._default_format = ("fasta", "genbank", "gtf"), "fasta"
         self._writers, self.run_id, self.notes = {}, None, notes_so_far()

@@ -2,6 +2,7 @@ import math
 import re
 import subprocess
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from Bio import SeqIO, SeqUtils
@@ -205,8 +206,11 @@ def test_each_measure_is_stored_and_drawn_or_says_why_not(db, cli, fasta, tmp_pa
     ("arguments", "message"),
     [
         ([dna(3000, 1), "--measure", "codon-usage"], "has no CDS features"),
-        (["ACGT", "--step", 2], "add --window"),
-        (["ACGT", "--measure", "codon-usage", "--window", 2], "--window is not for"),
+        (["ACGT", "--step", 2], "--step without --window"),
+        (
+            ["ACGT", "--measure", "codon-usage", "--window", 2],
+            "--window with --measure codon-usage, as it is for letters",
+        ),
         (["ACGT", "--measure", "mutual-information", "--distances", "0-3"], "--distances cannot"),
         (["ACGT", "--reference", protein(50, 1)], "--reference is protein"),
         (["ACGT", "--reference", "NNNN"], "nothing to count"),
@@ -215,3 +219,23 @@ def test_each_measure_is_stored_and_drawn_or_says_why_not(db, cli, fasta, tmp_pa
 def test_refusals(cli, arguments, message):
     outcome = cli("composition", *arguments, "--no-save")
     assert outcome.code and message in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("letters", "options"),
+    [
+        (LETTERS, ["--window", 40]),
+        (LETTERS, ["--measure", "mutual-information"]),
+        ("ATG" + "GCTGCAAAACTG" * 9, ["--measure", "codon-usage"]),
+        ("NNNN", ["--measure", "dinucleotides"]),
+    ],
+    ids=["windows", "information", "codons", "empty"],
+)
+def test_show_writes_the_same(db, fasta, shows_the_same, letters, options):
+    path = fasta("x.fa", {"x": letters})
+
+    def disturb():
+        Path(path).unlink()
+        db.ingest(fasta("more.fa", {"more": dna(900, 4)}), name="x")
+
+    shows_the_same(["composition", path, *options], [], {"--plot": "p.svg"}, disturb)

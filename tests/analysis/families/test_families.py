@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
 import pytest
 from Bio import AlignIO, SeqIO
@@ -209,3 +210,15 @@ def test_other_bad_input(db, cli, written, fasta, sevenless, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyhmmer", None)
     assert "pip install '.[hmm]'" in cli("families", library, sevenless).err
     assert not db.path.exists()
+
+
+def test_show_writes_the_same(db, written, fasta, sevenless, shows_the_same):
+    library, path = written("fn3.sto", "tutorial/fn3.sto"), fasta("x.fa", {"x": sevenless})
+
+    def disturb():
+        Path(library).unlink()
+        Path(path).unlink()
+        db.ingest(fasta("more.fa", {"more": sevenless[::-1]}), name="x")
+
+    shown = shows_the_same(["families", library, path], ["gff3", "bed"], {}, disturb)
+    assert b"fn3" in shown["gff3"]

@@ -1,6 +1,7 @@
 import gzip
 import io
 import random
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -123,7 +124,7 @@ def test_constraints_from_text_a_file_or_a_query(db, fasta, tmp_path):
     assert [row["rna"] for row in both] == [HAIRPIN] * 3 + [TRNA]
     assert [row["pairs"] for row in both][::3] == [0, 21]
     (tmp_path / "bad").write_text(f">a\n{HAIRPIN}\n............\n>b\nGGGGAAAACCCA\n............")
-    with pytest.raises(SeqduckError, match=r"bad, line 6: .* comes with other letters"):
+    with pytest.raises(SeqduckError, match=r"bad, line 6: .* comes with other bases"):
         db.fold(source, constraint="bad")
     with pytest.raises(SeqduckError, match="no sequence 'd'"):
         db.fold(source, constraint="sql:SELECT 'd' AS name, '.' AS structure")
@@ -182,3 +183,15 @@ def test_transcripts_of_gff3_are_spliced(db, fasta, tmp_path):
         "sql:SELECT * REPLACE (20 AS start_pos) FROM features WHERE identifier = 'p'", save=False
     )
     assert "kept the introns of 1 transcript" in cut.notes[0]
+
+
+def test_show_writes_the_same_and_a_run_is_a_constraint(db, fasta, shows_the_same):
+    path = fasta("x.fa", {"hairpin": HAIRPIN, "trna": TRNA})
+
+    def disturb():
+        Path(path).unlink()
+        db.ingest(fasta("more.fa", {"more": TRNA[::-1]}), name="x")
+
+    command = ["fold", path, "--run-name", "folded"]
+    written = shows_the_same(command, ["dbn", "ct", "bed"], {"--plot": "p.svg"}, disturb)
+    assert text(db.fold("run:folded", constraint="run:folded"), "dbn").encode() == written["dbn"]

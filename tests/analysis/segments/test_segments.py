@@ -2,6 +2,7 @@ import gzip
 import re
 import subprocess
 from itertools import product
+from pathlib import Path
 
 import pytest
 from Bio import SwissProt
@@ -149,7 +150,7 @@ def test_hydrophobic_stretches_are_uniprots_membrane_helices(db, fasta, debian_d
         ([protein(40, 1), "--scores", "AAA=1,other=-1", "--codons"], 1, "no codons"),
         (["N" * 300, "--preset", "cpg"], 0, "unknown bases (N)"),
         (["A", "--preset", "cpg"], 0, "too short"),
-        (["ACGCGT", "--preset", "cpg"], 0, "has 6 letters, and this needs 200"),
+        (["ACGCGT", "--preset", "cpg"], 0, "has 6 bases, and this needs 200"),
         (["AAAAAA", "--preset", "gc"], 0, "nothing scores above zero"),
         (["GGGGGG", "--preset", "gc"], 0, "nothing scores above zero"),
         (["ACGT", "--scores", "A=1"], 1, "leaves out C, G, T"),
@@ -183,3 +184,31 @@ def test_scores_from_a_file_or_query_and_bed_output(db, cli, tmp_path):
             ["2", "6", "+"],
             ["10", "13", "-"],
         ]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["x.fa", "--preset", "cpg"],
+        ["x.fa", "--preset", "cpg", "--min-score", 1e6],
+        ["--numbers", EXAMPLE],
+    ],
+    ids=["islands", "empty", "numbers"],
+)
+def test_show_writes_the_same(db, fasta, shows_the_same, arguments):
+    path = fasta("x.fa", {"x": "AT" * 50 + "CG" * 120 + "AT" * 2500, "y": "AT" * 50})
+    db.ingest(path)
+
+    def disturb():
+        Path(path).unlink()
+        db.ingest(fasta("more.fa", {"more": dna(9000, 4)}), name="x")
+
+    written = shows_the_same(["segments", *arguments], [], {"--plot": "p.svg"}, disturb)
+    assert (b"5,000" in written["p.svg"]) == (arguments[-1] == "cpg")  # the axis spans all of x
+
+
+def test_a_named_run_gives_numbers_and_sequences(db, fasta):
+    db.composition(fasta("x.fa", {"x": "GGGGCCCCGGGGAAAA"}), window=4, run_name="windows")
+    rows = db.segments(numbers="run:windows", column="gc_skew", min_score=0, run_name="skewed")
+    assert pick(rows, "start_pos", "end_pos") == [(1, 4), (9, 12)]
+    assert pick(db.composition("run:skewed", reference="run:windows"), "gc") == [(1,), (1,)]

@@ -44,11 +44,11 @@ def edge(collection: str, seq: str, block: Block, *, first: bool) -> Anchor:
     return Anchor(collection, seq, minus, block.start_pos - 1 if first != minus else block.end_pos)
 
 
-def selection_of(source: Source, is_query: bool, kind: Kind) -> Selection:
+def selection_of(source: Source, kind: Kind) -> Selection:
     """A query's own rows; otherwise the CDSs or signal peptides of the source."""
-    types = [] if is_query else ["CDS"]
-    if kind == "cleavage" and not is_query:
-        source = (plain := Selection(source, False, (), False, None)).home
+    types = [] if source.is_query else ["CDS"]
+    if kind == "cleavage" and not source.is_query:
+        source = (plain := Selection(source, (), False, None)).home
         names = list(source.collection_digests)
         known = annotation.feature_types(source.store, names)
         plain.types = [each for each in _SIGNAL_TYPES if each in known]
@@ -58,7 +58,7 @@ def selection_of(source: Source, is_query: bool, kind: Kind) -> Selection:
                 "give the signal peptides as sql:SELECT * FROM features WHERE ...",
             )
         return plain
-    return Selection(source, is_query, types, False, None)
+    return Selection(source, types, False, None)
 
 
 def anchors_of(selection: Selection, rows: pa.Table, kind: Kind) -> tuple[list[Anchor], int]:

@@ -86,12 +86,12 @@ class Gathering:
         if rows is not None and is_located(rows):
             rows = checked_locations(rows, "a site")
             spliced = with_exons(self.store, rows) if self.at in ("donor", "acceptor") else rows
-            source = Source(self.store, "sql", rows=spliced)
-            return self._of_rows(source, rows) if self.at is None else self._annotated(source, True)
+            source = Source(self.store, "sql", rows=spliced, is_query=True)
+            return self._of_rows(source, rows) if self.at is None else self._annotated(source)
         if self.at is not None:
             if rows is not None:
                 raise InputError("--at needs located rows", f"select {', '.join(LOCATION_NAMES)}")
-            return self._annotated(resolve(self.store, text).as_home(save=self.save), False)
+            return self._annotated(resolve(self.store, text).as_home(save=self.save))
         is_alignment = confinement.exists(text) or _ALIGNMENT.fullmatch(text)
         if text.split(",")[0] in list_collections(self.store) or not is_alignment:
             source = resolve(self.store, text)
@@ -134,11 +134,11 @@ class Gathering:
         anchors = [annotated.edge(c, seq, Block(*block), first=True) for c, seq, *block in places]
         return self._around(source, self.store, anchors, folds, (0, sites.width))
 
-    def _annotated(self, source: Source, is_query: bool) -> Sites:
+    def _annotated(self, source: Source) -> Sites:
         assert self.at is not None
         if source.is_empty if source.rows is None else not source.rows.num_rows:
             return _of_letters(source, source.sequences)
-        selection = annotated.selection_of(source, is_query, self.at)
+        selection = annotated.selection_of(source, self.at)
         rows = selection.features(whole_cds=True)
         anchors, doubtful = annotated.anchors_of(selection, rows, self.at)
         if doubtful:
@@ -148,7 +148,9 @@ class Gathering:
             anchors, folds = self._by_fold(selection, rows, set(anchors))
         if not anchors:
             is_intron = self.at in ("donor", "acceptor")
-            hint = "; it takes CDSs, transcripts or rows with blocks" * (is_query and is_intron)
+            hint = "; it takes CDSs, transcripts or rows with blocks" * (
+                source.is_query and is_intron
+            )
             note(f"the annotation has no site for --at {self.at}{hint}")
             return _of_letters(source, SequenceSet.of([], "dna"))
         sites = self._around(source, selection.home.store, anchors, folds, self.window)

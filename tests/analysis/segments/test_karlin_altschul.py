@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from seqduck.analysis.segments.chance import Chain, law_of
+from seqduck.analysis.segments.karlin_altschul import Chain, law_of
 
 
 @pytest.mark.parametrize(

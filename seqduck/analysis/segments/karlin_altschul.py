@@ -39,9 +39,9 @@ class Chain(NamedTuple):
 
     @classmethod
     def overlapping(cls, scores: np.ndarray, counts: np.ndarray, letters: int) -> "Chain":
-        """Words that each add one letter to the last, as often as they were counted."""
+        """Overlapping k-mers, as a Markov chain with the counted frequencies."""
         seen = counts.reshape(-1, letters)
-        # One more sighting of each context keeps the chain from ending in a dead end.
+        # A pseudocount for each context keeps the chain from reaching a state with no exit.
         seen = seen + seen.sum(axis=0) / seen.sum()
         return cls(seen / seen.sum(axis=1, keepdims=True), scores.astype(float).reshape(seen.shape))
 
@@ -55,7 +55,7 @@ class Chain(NamedTuple):
 
 @kernel
 def _eigenvalue(weights: np.ndarray, vector: np.ndarray, product: np.ndarray) -> float:
-    """Power iteration. Each round keeps half the old vector, as a repeat would make it swing."""
+    """Power iteration. Each round keeps half the old vector, or a periodic chain oscillates."""
     states, choices = weights.shape
     value = 0.0
     for _ in range(5000):
@@ -135,7 +135,7 @@ def _lambda(chain: Chain, best: float) -> float:
 
 @inlined
 def _uniform(number: int) -> float:
-    """That draw of SplitMix64."""
+    """The output of SplitMix64 with this number."""
     bits = np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)

@@ -1,33 +1,10 @@
-"""Reading scores from a file or a query, and making whole numbers of them."""
+"""A table that is given as a query, a file or stdin."""
 
-import math
-
-import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.segments.maximal import BARRIER
 from seqduck.core import confinement
 from seqduck.core.errors import InputError
 from seqduck.store.database import Store
-
-# A score keeps this many digits, counted from the first of the largest.
-_DIGITS = 10
-
-
-def whole_numbers(values: np.ndarray, steps: int) -> tuple[np.ndarray, float]:
-    """The values times a power of ten, and that power. NaN and -inf become barriers.
-
-    Sums of whole numbers are exact, so ties fall the same way wherever a sum starts.
-    """
-    finite = np.isfinite(values)
-    largest = float(np.abs(values[finite]).max(initial=0)) or 1.0
-    if (values == math.inf).any() or not 1e-100 < largest < 1e100:
-        raise InputError("a score is infinite, or too large or small to sum", "rescale the scores")
-    room = min(10.0**_DIGITS, -BARRIER / (4 * max(steps, 1)))
-    scale = 10.0 ** math.floor(math.log10(room / largest))
-    whole = np.rint(np.where(finite, values, 0) * scale).astype(np.int64)
-    whole[~finite] = BARRIER
-    return whole, scale
 
 
 def table_of(store: Store, text: str) -> pa.Table | None:
