@@ -17,10 +17,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from benchmarks import balibase
 from benchmarks.families import simulate
 from seqduck.analysis.msa import model as layout
-from seqduck.analysis.msa.model import BIAS, CONTEXT, EXTENDS, GAIN, Model
+from seqduck.analysis.msa.kmers import kmer_distances
+from seqduck.analysis.msa.model import BIAS, CONTEXT, EXTENDS, GAIN, ProfileModel
 from seqduck.analysis.msa.profiles import SHAPE, Profile
 from seqduck.analysis.msa.trees import average_linkage, leaf_weights
-from seqduck.analysis.msa.words import word_distances
 from seqduck.core.alphabets import encode
 from seqduck.core.scoring import named_scoring
 
@@ -33,9 +33,9 @@ FRAGMENT_SHARE = 0.15
 # conserved stretches never get one, so simulated families are added, this many for each real one.
 SIMULATED_SHARE = 0.25
 BATCH, TYPICAL_CELLS = 8, 100_000
-RATES = Model(0.006, 0.006, 0.003, 0.015)
+RATES = ProfileModel(0.006, 0.006, 0.003, 0.015)
 # Each step also moves this share of its rate back towards where it started.
-DECAYS = Model(0.3, 0.05, 0.4, 0.0)
+DECAYS = ProfileModel(0.3, 0.05, 0.4, 0.0)
 
 
 @numba.njit(fastmath=True)
@@ -94,7 +94,7 @@ class Family:
         self.grid = grid
         self.core = ((self.grid >= ord("A")) & (self.grid <= ord("Z"))).any(axis=0)
         self.codes = [encode(row[row != balibase.GAP], "protein") for row in self.grid]
-        tree = average_linkage(word_distances(self.codes, False, 1))
+        tree = average_linkage(kmer_distances(self.codes, False, 1))
         self.weights, self.members = leaf_weights(tree), [{row} for row in range(tree.leaves)]
         for left, right in tree.children[:-1]:
             self.members.append(self.members[left] | self.members[right])
@@ -147,7 +147,7 @@ class Side:
         inputs = np.zeros((len(outputs) + WINDOW - 1, PROPERTIES))
         for shift, weights in enumerate(self.model.filters):
             inputs[shift:][: len(outputs)] += outputs @ weights[len(SHAPE) :].T
-        return Model(
+        return ProfileModel(
             self.letters.T @ facing,
             self.frequencies.T @ inputs[WINDOW // 2 :][: len(outputs)],
             (self.windows.T @ outputs).reshape(self.model.filters.shape),
@@ -192,13 +192,15 @@ def starting_model(random):
     filters = np.zeros((WINDOW, len(SHAPE) + PROPERTIES, CONTEXT + CONTEXTS))
     filters[WINDOW // 2 - 1 :][:3, : len(SHAPE), :CONTEXT] = plain.filters
     filters[:, :, CONTEXT:] = random.normal(0, 0.02, filters[:, :, CONTEXT:].shape)
-    return Model(substitution, properties, filters, np.append(plain.offsets, np.zeros(CONTEXTS)))
+    return ProfileModel(
+        substitution, properties, filters, np.append(plain.offsets, np.zeros(CONTEXTS))
+    )
 
 
 def fit(families, steps):
     random = np.random.default_rng(1)
     start = starting_model(random)
-    model = Model(*(part.copy() for part in start))
+    model = ProfileModel(*(part.copy() for part in start))
     means, squares = ([np.zeros_like(part) for part in model] for _ in range(2))
     recalls = []
     for step in range(1, steps + 1):

@@ -33,10 +33,10 @@ def _number(value: float) -> str:
     return repr(round(value, 9) + 0.0)
 
 
-def _steps(row: dict[str, Any]) -> np.ndarray:
+def steps_of(row: dict[str, Any]) -> np.ndarray:
     """M, I or D for each column. Plain text may have dashes of its own."""
     runs = re.findall(r"(\d+)(\D)", row["cigar"])[:: -1 if row["strand"] == "-" else 1]
-    return np.repeat([step for _, step in runs], [int(length) for length, _ in runs])
+    return np.repeat([step for _, step in runs], np.array([size for size, _ in runs], int))
 
 
 def _shown(letters: str) -> str:
@@ -47,7 +47,7 @@ def _shown(letters: str) -> str:
 
 
 def _line_starts(present: list[np.ndarray]) -> list[int]:
-    """A row's first letter is not left alone on its line, where readers cannot tell its strand."""
+    """No row's first letter is left alone on its line: parsers need two for the strand."""
     starts = [0]
     firsts = [np.flatnonzero(each)[:2] for each in present]
     while starts[-1] < len(present[0]):
@@ -79,7 +79,7 @@ def _name(row: dict[str, Any], side: str) -> str:
 
 
 def _blocks(row: dict[str, Any], scores: Scores) -> Iterator[str]:
-    steps = _steps(row)
+    steps = steps_of(row)
     paired, marks = steps == "M", np.full(len(steps), b" ")
     upper, lower = (
         scores.codes[np.frombuffer(row[name].encode("utf-32-le"), "<u4")[paired]]

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from functools import partial
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -23,7 +24,7 @@ _SQL = "the sql: source"
 
 
 class Alignments(NamedTuple):
-    source: Source  # for the run's record and for a label; its letters are not to be read
+    source: Source  # for the run's record and for a label; it holds no sequences
     blocks: list[Alignment]  # none if the input is empty
     stored: pa.Table | None = None  # the rows of `msa`, if a run was named
 
@@ -44,22 +45,23 @@ def resolve_alignments(
     A query gives `name` and `aligned` (or `sequence`); each `block` or `run_id` is one alignment.
     Rows may also be written out, as AC-T,ACGT.
     """
-    stored = None
+    stored, read = None, partial(read_alignments, any_letters=any_letters, any_names=any_names)
     if text.startswith("sql:"):
         from seqduck.store.sql import select
 
         label, blocks = "sql", _of_rows(select(store, text.removeprefix("sql:")), any_letters)
     elif confinement.is_file(text):
-        source = Source(store, file_stem(text), file=text)
-        return Alignments(
-            source, read_alignments(text, any_letters=any_letters, any_names=any_names)
-        )
+        return Alignments(Source(store, file_stem(text), file=text), read(text))
     elif re.fullmatch(r"last|\d{1,17}|run:.+", text):
-        run_id, stored = _stored_run(store, text)
+        run_id, query = (
+            find_run(store, text, "msa"),
+            "FROM msa WHERE run_id = ? ORDER BY row_number",
+        )
+        with store.reading() as connection:
+            stored = connection.execute(query, [run_id]).to_arrow_table()
         label, blocks = f"msa{run_id}", _of_rows(stored, any_letters)
     elif text == "-" or confinement.exists(text):
-        label = "stdin" if text == "-" else file_stem(text)
-        blocks = read_alignments(text, any_letters=any_letters, any_names=any_names)
+        label, blocks = "stdin" if text == "-" else file_stem(text), read(text)
     elif text in list_collections(store):
         raise InputError(
             f"{text!r} is a collection, which keeps no gaps",
@@ -80,13 +82,6 @@ def resolve_alignments(
     digests = "".join(each.rows.digest() for each in blocks)
     source.digest = hashlib.sha256(digests.encode()).hexdigest()
     return Alignments(source, blocks, stored)
-
-
-def _stored_run(store: Store, text: str) -> tuple[int, pa.Table]:
-    run_id = find_run(store, text, "msa")
-    with store.reading() as connection:
-        query = "FROM msa WHERE run_id = ? ORDER BY row_number"
-        return run_id, connection.execute(query, [run_id]).to_arrow_table()
 
 
 def _of_rows(rows: pa.Table, any_letters: bool) -> list[Alignment]:

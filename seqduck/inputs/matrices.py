@@ -19,9 +19,11 @@ from seqduck.core.scoring import (
 )
 from seqduck.store.collections import suggestion
 from seqduck.store.database import Store
+from seqduck.store.saving import find_run
 
 MATRIX_HELP = (
-    "BLOSUM45, 50, 62, 80 or 90, PAM30, 70 or 250, NUC.4.4, a name from `matrix build`, or a file."
+    "BLOSUM45, 50, 62, 80 or 90, PAM30, 70 or 250, NUC.4.4, a name or run:N of `matrix build`, "
+    "or a file."
 )
 
 
@@ -34,9 +36,19 @@ class Matrix(NamedTuple):
     def digest(self) -> str:
         return hashlib.sha256(json.dumps(self.scores).encode()).hexdigest()
 
+    def scoring(self, nucleic: bool, gaps: tuple[int | None, int | None]) -> Scoring:
+        """As the byte kernels take it. Gap costs that are None get their defaults."""
+        values = [score for row in self.scores.values() for score in row.values()]
+        if any(score != int(score) or abs(score) > LARGEST_SCORE for score in values):
+            raise InputError(
+                f"{self.name} has scores that are fractions or beyond {LARGEST_SCORE} either way",
+                "only `align` takes those; give another --matrix",
+            )
+        return from_matrix(self.scores, self.name, nucleic, gaps)
+
 
 def published_names() -> list[str]:
-    """NCBI's matrices, then the others of single letters that Biopython has."""
+    """NCBI's matrices, then Biopython's others, apart from those over codons."""
     from Bio.Align import substitution_matrices
 
     names = dict.fromkeys([*matrix_names(), *substitution_matrices.load()])
@@ -60,11 +72,17 @@ def published_matrix(name: str) -> Matrix | None:
     return Matrix(name, {one: {two: float(table[one, two]) for two in letters} for one in letters})
 
 
-def _matrix_of_rows(name: str, rows: pa.Table) -> Matrix:
+def _built_matrix(store: Store, condition: str, value: str | int) -> Matrix:
+    """That of the newest run whose rows meet the condition."""
+    query = f"FROM matrices WHERE run_id = (SELECT max(run_id) FROM matrices WHERE {condition})"
+    with store.reading() as connection:
+        rows = connection.execute(f"{query} ORDER BY rowid", [value]).to_arrow_table()
+    if not rows.num_rows:
+        raise InputError(f"run {value} made no matrix", "give another --matrix")
     scores: dict[str, dict[str, float]] = {}
     for row in rows.to_pylist():
         scores.setdefault(row["letter_a"], {})[row["letter_b"]] = row["score"]
-    return Matrix(name, scores, rows)
+    return Matrix(rows["name"][0].as_py(), scores, rows)
 
 
 def built_names(store: Store) -> list[str]:
@@ -82,15 +100,11 @@ def find_matrix(store: Store, text: str, *, whole: bool = False) -> Matrix:
 
         # Named by its path, so that a file called BLOSUM62 does not get the published constants.
         return Matrix(os.path.join(os.curdir, text), parse_matrix(read_lines(text), text, whole))
+    if text.startswith("run:"):
+        return _built_matrix(store, "run_id = ?", find_run(store, text, "matrices"))
     built = [] if text.upper() in matrix_names() else built_names(store)
     if text in built:
-        with store.reading() as connection:
-            rows = connection.execute(
-                "FROM matrices WHERE run_id = (SELECT max(run_id) FROM matrices WHERE name = ?) "
-                "ORDER BY rowid",
-                [text],
-            ).to_arrow_table()
-        return _matrix_of_rows(text, rows)
+        return _built_matrix(store, "name = ?", text)
     if (found := published_matrix(text)) is not None:
         return found
     known = [*matrix_names(), "NUC.4.4", *built]
@@ -103,12 +117,4 @@ def find_matrix(store: Store, text: str, *, whole: bool = False) -> Matrix:
 def matrix_scoring(
     store: Store, text: str, nucleic: bool, gaps: tuple[int | None, int | None] = (None, None)
 ) -> Scoring:
-    """The matrix as the byte kernels take it. Gap costs that are None get their defaults."""
-    matrix = find_matrix(store, text, whole=True)
-    values = [score for row in matrix.scores.values() for score in row.values()]
-    if any(score != int(score) or abs(score) > LARGEST_SCORE for score in values):
-        raise InputError(
-            f"{matrix.name} has scores that are fractions or beyond {LARGEST_SCORE} either way",
-            "only `align` takes those; give another --matrix",
-        )
-    return from_matrix(matrix.scores, matrix.name, nucleic, gaps)
+    return find_matrix(store, text, whole=True).scoring(nucleic, gaps)

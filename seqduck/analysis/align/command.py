@@ -3,19 +3,20 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pyarrow as pa
 
 from seqduck.analysis.align import outputs
 from seqduck.analysis.align.inputs import Pairing, Side, kind_of, read_side
+from seqduck.analysis.align.settings import PathSettings, ScoreSettings
 from seqduck.analysis.align.tables import ALIGNMENTS
 from seqduck.core.errors import UsageError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import note, progress
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, picture
 from seqduck.inputs.matrices import MATRIX_HELP, find_matrix
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -23,11 +24,7 @@ from seqduck.store.sources import SOURCE_HELP
 from seqduck.store.spool import spool
 
 if TYPE_CHECKING:
-    import numpy as np
-
-    from seqduck.analysis.align.engine import Found
-    from seqduck.analysis.align.model import Model
-    from seqduck.analysis.align.workload import Workload
+    from seqduck.analysis.align.engine import Engine
 
 _SEED = 1
 _LARGEST = 1e6
@@ -47,7 +44,7 @@ class Align(Analysis):
     """
 
     command = "align"
-    formats = outputs.FORMATS
+    formats = tuple(outputs.FORMATS)
     default_format = "needle"
     preview = ("query", "target", "score", "identity", "distance", "alignment_length", "gaps")
 
@@ -62,10 +59,13 @@ class Align(Analysis):
         metavar="MODE",
     )
     alphabet: Literal["dna", "protein", "text"] | None = option(
-        None, "What the letters are. With text, A and B may be any words or files, and case counts."
+        None, "Default: guessed. With text, A and B may be any words or files, and case counts."
     )
     matrix: str | None = option(
-        None, f"{MATRIX_HELP} Default for protein: BLOSUM62.", takes=kinds.MATRIX
+        None,
+        f"{MATRIX_HELP} Default for protein: BLOSUM62.",
+        takes=kinds.MATRIX,
+        excludes=("reward", "penalty"),
     )
     reward: float | None = option(
         None, "The score of a match. Default: 2.", minimum=-_LARGEST, maximum=_LARGEST
@@ -77,11 +77,11 @@ class Align(Analysis):
         maximum=_LARGEST,
     )
     wildcard: str | None = option(
-        None, "Letters that score 0 against any.", metavar="LETTERS", takes=kinds.LABEL
+        None, "Bases or residues that score 0 against any.", metavar="LETTERS", takes=kinds.LABEL
     )
     gap_open: float | None = option(
         None,
-        "A gap of L letters costs open + L x extend. Default: as in search; for text 0 + L.",
+        "A gap of length L costs open + L x extend. Default: as in search; for text 0 + L.",
         minimum=0,
         maximum=_LARGEST,
     )
@@ -113,9 +113,10 @@ class Align(Analysis):
     )
     best: int | None = option(
         None,
-        "With --mode local: this many of the best alignments that share no pair of letters.",
+        "With --mode local: this many of the best alignments that share no aligned pair.",
         minimum=1,
         maximum=10_000,
+        excludes=("co_optimal",),
         metavar="N",
     )
     shuffles: int | None = option(
@@ -124,66 +125,58 @@ class Align(Analysis):
         minimum=1,
         maximum=10_000_000,
     )
-    seed: int | None = option(None, f"For --shuffles. Default: {_SEED}.", minimum=0, maximum=2**62)
-    plot: Path | None = option(
-        None,
-        "Draw the first pair's path, over its matrix if it is short.",
-        metavar="FILE",
-        is_picture=True,
+    seed: int | None = option(
+        None, f"For --shuffles. Default: {_SEED}.", minimum=0, maximum=2**62, needs=("shuffles",)
+    )
+    plot: Path | None = picture(
+        outputs.draw, "Draw the first pair's path, over its matrix if it is short."
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        by_identity = (self.reward, self.penalty) != (None, None)
-        scores = (self.matrix, self.wildcard, self.gap_open, self.gap_extend, self.letter_gaps)
-        scored = by_identity or self.gap_cost or any(each is not None for each in scores)
-        clashes = {
-            f"scores or gap costs with --mode {self.mode}": scored and self.mode in ("edit", "lcs"),
-            "--matrix with --reward or --penalty": self.matrix is not None and by_identity,
-            "--best without --mode local": self.best and self.mode != "local",
-            "--best with --co-optimal": self.best and self.co_optimal is not None,
-            "--seed without --shuffles": self.seed is not None and not self.shuffles,
-            "stdin as both A and B": self.a == self.b == "-",
-        }
-        for what, clash in clashes.items():
-            if clash:
-                raise UsageError(f"cannot use {what}", "see `seqduck align --help`")
         if self.shuffles and self.seed is None:
             object.__setattr__(self, "seed", _SEED)  # so that the run records it
         if self.b is None:
             object.__setattr__(self, "default_format", "tsv")
 
+    def conflicts(self) -> dict[str, object]:
+        scores = (self.matrix, self.reward, self.penalty, self.wildcard)
+        gaps = (self.gap_open, self.gap_extend, self.letter_gaps, *self.gap_cost)
+        scored = any(each is not None for each in (*scores, *gaps))
+        return {
+            f"scores or gap costs with --mode {self.mode}": scored and self.mode in ("edit", "lcs"),
+            "--best without --mode local": self.best and self.mode != "local",
+        }
+
     def compute(self, store: Store, run: Run) -> Findings:
-        outputs.check_format(self.written_as, self)
+        outputs.check_format(self.written_as, self.b)
         plain = self.alphabet == "text"
         query = read_side(store, self.a, "A", plain=plain)
         target = query if self.b is None else read_side(store, self.b, "B", plain=plain)
-        pairing, rows, model = Pairing(query, target, self.b is None), ALIGNMENTS.rows(), None
+        pairing, rows = Pairing(query, target, self.b is None), ALIGNMENTS.rows()
+        kept: dict[str, Any] = {"names": query.names} if pairing.within else {}
         if len(pairing):
-            work, model, effort = self._prepared(store, run, pairing)
+            engine, effort = self._prepared(store, run, pairing)
             # A file is ingested only now, when the options can no longer be refused.
             if target.source is not None and not target.is_typed:
                 home = target.source.as_home(save=self.save)
                 target = target if home is target.source else Side.of_source(home, target.label)
-                pairing = replace(pairing, target=target)
-            rows = spool(self._rows(replace(work, pairing=pairing), model, *effort), rows.schema)
+            work = replace(engine.work, pairing=replace(pairing, target=target))
+            rows = spool(self._rows(replace(engine, work=work), effort, kept), rows.schema)
         else:
             few = "A has one sequence and there is no B" if query.names and pairing.within else ""
             note(f"{few or 'a source is empty'}, so there is nothing to align")
-        sides = {"a": query} | ({} if self.b is None else {"b": target})
+        sides = {"a": target} if pairing.within else {"a": query, "b": target}
         run.input_digests |= {name: side.digest for name, side in sides.items() if not side.source}
-        if self.b is None and target.source is not None:
-            sides["a"] = target
         sources = {name: side.source for name, side in sides.items() if side.source}
-        writers = outputs.Output(self, query.names, model).writers()
-        return Findings({ALIGNMENTS.name: rows}, sources, writers=writers)
+        return Findings({ALIGNMENTS.name: rows}, sources, kept)
 
-    def _prepared(
-        self, store: Store, run: Run, pairing: Pairing
-    ) -> "tuple[Workload, Model, tuple[float, float]]":
+    def _prepared(self, store: Store, run: Run, pairing: Pairing) -> "tuple[Engine, float]":
+        """The engine and the effort ahead of it, once all that can be refused has been."""
+        from seqduck.analysis.align.engine import Engine
         from seqduck.analysis.align.gaps import gaps_of
         from seqduck.analysis.align.letters import letters_of
-        from seqduck.analysis.align.model import Model
+        from seqduck.analysis.align.scaling import ScaledScores
         from seqduck.analysis.align.workload import Workload
 
         sides = pairing.query, pairing.target
@@ -196,32 +189,31 @@ class Align(Analysis):
         matrix = None if name is None else find_matrix(store, name)
         if matrix is not None:
             run.input_digests["matrix"] = matrix.digest
-        letters = letters_of(self, kind, sides, matrix)
+        scoring = ScoreSettings._make(getattr(self, each) for each in ScoreSettings._fields)
+        letters = letters_of(scoring, kind, sides, matrix, self.strand != "forward")
         rows, columns = (int(side.lengths.max()) for side in sides)
-        gaps = gaps_of(self, letters, (rows, columns))
-        work = Workload(self, pairing, bool(gaps.formulas))
-        effort, longest = work.checked(), (rows, columns * (1 + bool(work.wrapped.any())))
-        return work, Model.of(letters, gaps, self.mode == "local", longest), effort
+        gaps = gaps_of(scoring, letters, (rows, columns))
+        paths = PathSettings._make(getattr(self, each) for each in PathSettings._fields)
+        work = Workload(paths, pairing, bool(gaps.formulas))
+        effort, largest = work.checked()
+        longest = rows, columns * (1 + bool(work.wrapped.any()))
+        scores = ScaledScores.of(letters.scores, gaps, self.mode == "local", longest)
+        shared = len(pairing) == 1 or largest > (_SHARED_GRID if work.keeps_grid else _SHARED_PAIR)
+        return Engine(work, letters, scores, self.thread_count if shared else 1), effort
 
-    def _rows(
-        self, work: "Workload", model: "Model", effort: float, largest: float
-    ) -> Iterator[pa.Table]:
-        from seqduck.analysis.align.engine import Engine
+    def _rows(self, engine: "Engine", effort: float, kept: dict[str, Any]) -> Iterator[pa.Table]:
+        """A table for each batch. The first adds to `kept`."""
         from seqduck.analysis.align.rows import Describer
 
-        shared = len(work.pairing) == 1 or largest > (
-            _SHARED_GRID if work.keeps_grid else _SHARED_PAIR
-        )
         with progress("aligning", effort) as advance:
-            engine = Engine(work, model, self.thread_count if shared else 1, advance)
+            engine = replace(engine, advance=advance)
             describe = Describer(engine)
 
-            def one(batch: "tuple[np.ndarray, np.ndarray]") -> "tuple[Found, pa.Table]":
-                found = engine.align(*batch)
-                return found, describe(found)
+            def one(numbered: tuple[int, Any]) -> pa.Table:
+                found = engine.align(*numbered[1])
+                if not numbered[0]:
+                    kept.update(outputs.kept_values(engine, found))
+                return describe(found)
 
-            done = map_in_order(one, engine.batches(), 1 if shared else self.thread_count)
-            for number, (found, rows) in enumerate(done):
-                if self.plot is not None and not number:
-                    outputs.plot(engine, found, self.plot)
-                yield rows
+            threads = self.thread_count // engine.threads
+            yield from map_in_order(one, enumerate(engine.batches()), threads)

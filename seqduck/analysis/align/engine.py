@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seqduck.analysis.align.gaps import FREE_ENDS
-from seqduck.analysis.align.model import Model
+from seqduck.analysis.align.letters import Letters
+from seqduck.analysis.align.scaling import ScaledScores
 from seqduck.analysis.align.steps import sums, without_end_gaps
 from seqduck.analysis.align.workload import Workload
 from seqduck.core.aligner.grid import DOWN_STEP, Grid, Paths, without_pairs_of
@@ -28,15 +29,15 @@ from seqduck.core.errors import UsageError
 from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.shuffling import random_streams, shuffled
 
-# A batch takes some hundredths of a second. A letter of a path costs about as much as this many
-# cells, which also bounds the batch's memory.
+# A batch takes some hundredths of a second. A column of an alignment costs about as much as this
+# many cells; counting that also bounds the batch's memory.
 _BATCH_CELLS, _CELLS_A_LETTER = 1 << 27, 100
 _MOST_LISTED_LETTERS = 20_000_000
 _ANY_CODE = 256
 
 
-class Found(NamedTuple):
-    """Alignments, in the order of their rows."""
+class Alignments(NamedTuple):
+    """Those of one batch, in the order of their rows."""
 
     queries: np.ndarray
     targets: np.ndarray
@@ -57,13 +58,14 @@ class _Candidates(NamedTuple):
 @dataclass(frozen=True)
 class Engine:
     work: Workload
-    model: Model
+    letters: Letters
+    scores: ScaledScores
     threads: int  # for one pair
-    advance: Callable[[float], None]
+    advance: Callable[[float], None] = lambda _: None
 
     @cached_property
     def codes(self) -> np.ndarray:
-        return np.asarray(self.model.letters.codes[self.work.points])
+        return np.asarray(self.letters.codes[self.work.points])
 
     def batches(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         options = self.work.options
@@ -76,7 +78,7 @@ class Engine:
             for first, end in split_by_weight(weights, _BATCH_CELLS):
                 yield queries[first:end], targets[first:end]
 
-    def align(self, queries: np.ndarray, targets: np.ndarray) -> Found:
+    def align(self, queries: np.ndarray, targets: np.ndarray) -> Alignments:
         options, strands = self.work.options, self.work.strands
         by_strand = np.stack([self.work.pairs(queries, targets, each) for each in strands])
         parts = [
@@ -101,13 +103,13 @@ class Engine:
             kept = is_best & (ranks < (options.co_optimal or len(ranks)))
             ways = np.concatenate([part.counts for part in parts])[order]
             counts = np.bincount(numbers[is_best], ways[is_best])
-        if self.model.local:
+        if self.scores.local:
             kept &= (ranks == 0) | (scores > 0)
         numbers, order = numbers[kept], order[kept]
         significance = None
         if options.shuffles:
             significance = self._significance(queries, targets, numbers, paths.scores[order])
-        return Found(
+        return Alignments(
             queries[numbers],
             targets[numbers],
             np.array(strands)[strand[order]],
@@ -123,13 +125,13 @@ class Engine:
 
     def _best_path(self, grid: Grid) -> Paths:
         # Halving sweeps most cells twice.
-        halving = Halving(self.model.dtype, self.threads, lambda cells: self.advance(cells / 2))
-        return halving.best_path(self.model.scheme, grid, local=self.model.local)
+        halving = Halving(self.scores.dtype, self.threads, lambda cells: self.advance(cells / 2))
+        return halving.best_path(self.scores.scheme, grid, local=self.scores.local)
 
     def _best_paths(self, pairs: np.ndarray) -> Paths:
-        model, small = self.model, kept_cells(pairs[:, ROWS], pairs[:, COLUMNS]) <= TRACED_CELLS
+        scores, small = self.scores, kept_cells(pairs[:, ROWS], pairs[:, COLUMNS]) <= TRACED_CELLS
         parts = [
-            align_pairs(model.scheme, self.codes, pairs[small], model.dtype, local=model.local)
+            align_pairs(scores.scheme, self.codes, pairs[small], scores.dtype, local=scores.local)
         ]
         self.advance(self.work.effort(pairs[small]).sum())
         parts += [self._best_path(grid_of(self.codes, pair)) for pair in pairs[~small]]
@@ -138,7 +140,7 @@ class Engine:
 
     def _one(self, pairs: np.ndarray, linear: np.ndarray) -> _Candidates:
         paths, numbers = self._best_paths(pairs), np.arange(len(pairs))
-        if (pairs != linear).any():  # no letter of a circle may be used twice
+        if (pairs != linear).any():  # no base of a circle may be aligned twice
             lapping = sums(paths.steps != DOWN_STEP, paths.offsets) > linear[:, COLUMNS]
             places = np.where(lapping, len(pairs) + np.cumsum(lapping) - 1, numbers)
             paths = Paths.joined([paths, self._best_paths(linear[lapping])]).take(places)
@@ -168,7 +170,7 @@ class Engine:
         return count, Paths.joined(found)
 
     def _listed(self, grid: Grid) -> tuple[float, Paths]:
-        lattice, asked = self.model.lattice(grid), self.work.options.co_optimal
+        lattice, asked = self.scores.lattice(grid), self.work.options.co_optimal
         count = lattice.count()
         wanted = min(count, 1 if asked is None else asked or count)
         most = _MOST_LISTED_LETTERS // max(len(grid.down) + len(grid.across), 500)
@@ -187,48 +189,50 @@ class Engine:
         for number, (first, end) in enumerate(pairwise(bounds)):
             one = slice(number, number + 1)
             chance, own = self._shuffled_scores(queries[one], targets[one]), scores[first:end]
-            reaching = (chance >= own[:, None] - self.model.tolerance).sum(axis=1)
+            reaching = (chance >= own[:, None] - self.scores.tolerance).sum(axis=1)
             found[first:end, 0] = (1 + reaching) / (1 + len(chance))
-            varies = np.ptp(chance) > self.model.tolerance
+            varies = np.ptp(chance) > self.scores.tolerance
             found[first:end, 1] = (own - chance.mean()) / chance.std(ddof=1) if varies else np.nan
         return found
 
     def _shuffled_scores(self, query: np.ndarray, target: np.ndarray) -> np.ndarray:
         """The query's best score against each shuffle of the target, on any strand asked for."""
-        work, model = self.work, self.model
+        work = self.work
         (pair,) = work.pairs(query, target, False, wrap=False)
         down, length = grid_of(self.codes, pair).down, int(pair[COLUMNS])
         points = work.points[pair[ACROSS_START] :][:length]
-        symbols = np.array([ord(each) for each in model.letters.symbols], np.uint32)
-        # Seeded by the letters, so that no other sequence changes the result.
-        digest = zlib.crc32(symbols[model.letters.codes[points]].data)
+        symbols = np.array([ord(each) for each in self.letters.symbols], np.uint32)
+        # Seeded by the target itself, so that no other sequence changes the result.
+        digest = zlib.crc32(symbols[self.letters.codes[points]].data)
         streams = random_streams(work.options.shuffles or 0, work.options.seed or 0, digest)
         effort = float(work.effort(pair[None], counting=False)[0])
         at_once = int(1 + _BATCH_CELLS / (effort + _CELLS_A_LETTER * length))
 
         def scores_of(some: np.ndarray) -> np.ndarray:
             offsets, by_strand = np.arange(len(some) + 1) * length, []
-            tiled = np.tile(model.letters.codes[points], len(some))
+            tiled = np.tile(self.letters.codes[points], len(some))
             codes = shuffled(tiled, offsets, 1, _ANY_CODE, some)
             for reverse in work.strands:
                 pairs = np.tile(pair, (len(some), 1))
                 pairs[:, DOWN_START], pairs[:, ACROSS_START] = 0, len(down) + offsets[:-1]
                 across = codes
                 if reverse:
-                    turned = work.pairing.target.other_strand(symbols[codes].astype(np.uint8))
-                    across, pairs = model.letters.codes[turned], pairs[::-1].copy()
-                by_strand.append(self._scores(np.concatenate([down, across]), pairs))
+                    opposite = work.pairing.target.reverse_complement(
+                        symbols[codes].astype(np.uint8)
+                    )
+                    across, pairs = self.letters.codes[opposite], pairs[::-1].copy()
+                by_strand.append(self._best_scores(np.concatenate([down, across]), pairs))
                 self.advance(effort * len(some))
             return np.asarray(np.max(by_strand, axis=0))
 
         parts = np.split(streams, range(at_once, len(streams), at_once))
         return np.concatenate(list(map_in_order(scores_of, parts, self.threads)))
 
-    def _scores(self, letters: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        model = self.model
+    def _best_scores(self, letters: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        scores = self.scores
         if self.work.is_general:
-            return np.array([model.lattice(grid_of(letters, pair)).score for pair in pairs])
+            return np.array([scores.lattice(grid_of(letters, pair)).score for pair in pairs])
         found = align_pairs(
-            model.scheme, letters, pairs, model.dtype, local=model.local, traced=False
+            scores.scheme, letters, pairs, scores.dtype, local=scores.local, traced=False
         )
         return found.scores

@@ -1,21 +1,19 @@
 """What a gap costs in each direction and place of the grid, from the mode and the options."""
 
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from seqduck.analysis.align.formulas import LARGEST_COST, Formula
 from seqduck.analysis.align.letters import Letters, symbol_of
+from seqduck.analysis.align.settings import ScoreSettings
 from seqduck.core.aligner.grid import ACROSS, DOWN, FIRST, INNER, LAST
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import listed, note
 
-if TYPE_CHECKING:
-    from seqduck.analysis.align.command import Align
-
 Slot = tuple[int, int]  # direction and place
-# A gap in A's row is a letter of B alone, and B runs across.
+# A gap in A's row skips letters of B, which runs across the grid.
 _DIRECTIONS = {"a": (ACROSS,), "b": (DOWN,), None: (DOWN, ACROSS)}
 _PLACES = {
     "left": (FIRST,), "right": (LAST,), "ends": (FIRST, LAST), "inner": (INNER,),
@@ -25,7 +23,7 @@ _PLACED = re.compile(r"\s*([A-Za-z-]+)\s*=(?!=)(.*)", re.DOTALL)
 _PLACE = re.compile(r"(?:([ab])(?:-(?=.)|$))?(left|right|ends|inner)?")
 # The directions whose end gaps cost nothing and are no part of the alignment.
 FREE_ENDS = {"semi-global": (ACROSS,), "overlap": (DOWN, ACROSS)}
-# A formula is tried on every length up to this, and on the longest, to see whether it is a line.
+# A formula is tried on every length up to this, and on the longest, to see whether it is affine.
 _TRIED_LENGTHS = 100_000
 
 
@@ -36,7 +34,7 @@ class Gaps(NamedTuple):
     text: str
 
 
-def _placed_formulas(options: "Align") -> dict[Slot, Formula]:
+def _placed_formulas(options: ScoreSettings) -> dict[Slot, Formula]:
     """Each slot that --gap-cost names, with the last formula given for it."""
     found: dict[Slot, Formula] = {}
     for text in options.gap_cost:
@@ -79,7 +77,7 @@ def _letter_costs(text: str, letters: Letters) -> dict[int, float]:
     return costs
 
 
-def _as_line(formula: Formula, longest: int) -> tuple[float, float] | None:
+def _as_affine(formula: Formula, longest: int) -> tuple[float, float] | None:
     """The opening and extension of a formula that is affine."""
     if formula.uses_position:
         return None
@@ -91,7 +89,7 @@ def _as_line(formula: Formula, longest: int) -> tuple[float, float] | None:
     return (opening, extending) if is_line and min(opening, extending) >= 0 else None
 
 
-def gaps_of(options: "Align", letters: Letters, longest: tuple[int, int]) -> Gaps:
+def gaps_of(options: ScoreSettings, letters: Letters, longest: tuple[int, int]) -> Gaps:
     """`longest` is the most letters down and across."""
     usual_open, usual_extend = (
         usual if asked is None else asked
@@ -120,7 +118,7 @@ def gaps_of(options: "Align", letters: Letters, longest: tuple[int, int]) -> Gap
     free = [(way, at) for way in FREE_ENDS.get(options.mode, ()) for at in (FIRST, LAST)]
     for slot, formula in placed.items():
         if slot not in free:
-            line = _as_line(formula, longest[slot[0]])
+            line = _as_affine(formula, longest[slot[0]])
             opening[slot], extending[slot] = line or (0, 0)
             formulas |= {} if line else {slot: formula}
     for slot in free:

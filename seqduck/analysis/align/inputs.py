@@ -51,7 +51,7 @@ class Side:
 
     @property
     def is_typed(self) -> bool:
-        """Letters that were typed out are not worth a collection."""
+        """A sequence that was typed as the argument is not stored as a collection."""
         return self.source is not None and _is_literal(self.source)
 
     @property
@@ -63,14 +63,13 @@ class Side:
         parts = ("\n".join(self.names).encode(), self.offsets.tobytes(), self.points.tobytes())
         return hashlib.sha256(b"".join(parts)).hexdigest()
 
-    def other_strand(self, points: np.ndarray) -> np.ndarray:
+    def reverse_complement(self, points: np.ndarray) -> np.ndarray:
         is_rna = self.source is not None and self.source.alphabet == "rna"
-        turned = reverse_complement(points.tobytes(), "rna" if is_rna else "dna")
-        return np.frombuffer(turned, np.uint8)
+        return np.frombuffer(reverse_complement(points.tobytes(), "rna" if is_rna else "dna"), "B")
 
 
 def read_side(store: Store, text: str, argument: str, *, plain: bool) -> Side:
-    """Letters that were typed out are called seq_a or seq_b, after the argument."""
+    """A sequence that was typed out is called seq_a or seq_b, after the argument."""
     name = f"seq_{argument.lower()}"
     if plain and not _is_stored(store, text):
         if text == "-" or (confinement.exists(text) and not confinement.is_folder(text)):
@@ -83,7 +82,7 @@ def read_side(store: Store, text: str, argument: str, *, plain: bool) -> Side:
     except InputError as error:
         if not (text.replace(" ", "").isalnum() and error.remedy.startswith("check the path")):
             raise
-        remedy = "write letters in upper case, or add --alphabet text to align any text"
+        remedy = "write the sequence in upper case, or add --alphabet text to align any text"
         raise InputError(error.cause, remedy) from None
     if _is_literal(source):
         named = replace(source.sequences, names=[name])

@@ -2,19 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seqduck.analysis.align.inputs import Kind, Side
+from seqduck.analysis.align.settings import ScoreSettings
 from seqduck.core.alphabets import IUPAC_BASES, PROTEIN_LETTERS, STANDARD_RESIDUES
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import listed
 from seqduck.core.scoring import usual_gaps
 from seqduck.inputs.matrices import Matrix
-
-if TYPE_CHECKING:
-    from seqduck.analysis.align.command import Align
 
 _MOST_LETTERS = 256  # a code is a byte
 # A match and a mismatch, where no matrix is used. In LCS a mismatch never pays, as gaps are free.
@@ -32,6 +29,7 @@ _LINEAR_GAPS = {"edit": (0, 1), "lcs": (0, 0)}
 class Letters:
     kind: Kind
     symbols: list[str]  # by code
+    points: np.ndarray  # the code points that are used
     codes: np.ndarray  # by code point
     name: str
     scores: np.ndarray  # [query code, target code]
@@ -52,11 +50,15 @@ def symbol_of(letter: str, kind: Kind) -> str:
 
 
 def letters_of(
-    options: "Align", kind: Kind, sides: Sequence[Side], matrix: Matrix | None
+    options: ScoreSettings,
+    kind: Kind,
+    sides: Sequence[Side],
+    matrix: Matrix | None,
+    both_strands: bool,
 ) -> Letters:
     used = [np.flatnonzero(np.bincount(side.points)) for side in sides]
-    if options.strand != "forward":
-        used.append(sides[1].other_strand(used[1].astype(np.uint8)))
+    if both_strands:
+        used.append(sides[1].reverse_complement(used[1].astype(np.uint8)))
     points = np.unique(np.concatenate(used))
     symbols, numbers = np.unique(
         [ord(symbol_of(chr(point), kind)) for point in points.tolist()], return_inverse=True
@@ -71,7 +73,7 @@ def letters_of(
     shown = [chr(point) for point in symbols.tolist()]
     wild = {symbol_of(letter, kind) for letter in options.wildcard or ""}
     counting = options.mode in _LINEAR_GAPS
-    # An ambiguous base is not known to be the same as anything.
+    # An ambiguous base never counts as a match, even with itself.
     bases = kind == "dna" and not counting and (matrix is None or {*"ACG"} <= {*matrix.scores})
     known = [each not in wild and (not bases or each in "ACGT") for each in shown]
     identical, scores, gap_costs = np.diag(known), np.zeros((len(shown), len(shown))), None
@@ -97,7 +99,7 @@ def letters_of(
     gaps: tuple[float, float] = _LINEAR_GAPS.get(options.mode, (0, int(gap_costs is None)))
     if not counting and gap_costs is None and (kind == "dna" or (kind == "protein" and matrix)):
         gaps = usual_gaps(name, kind == "dna", highest)
-    return Letters(kind, shown, codes, name, scores, identical, gaps, gap_costs)
+    return Letters(kind, shown, points, codes, name, scores, identical, gaps, gap_costs)
 
 
 def _table(matrix: Matrix, rows: Sequence[str], columns: Sequence[str]) -> np.ndarray:
@@ -109,7 +111,7 @@ def _keys(matrix: Matrix, symbols: list[str], kind: Kind, sides: Sequence[Side])
     """What the matrix calls each symbol."""
     if kind == "dna" and set(PROTEIN_LETTERS[:STANDARD_RESIDUES]) <= set(matrix.scores):
         raise UsageError(
-            f"{matrix.name} is a protein matrix, but the letters are DNA",
+            f"{matrix.name} is a protein matrix, but the sequences are DNA",
             "use --reward and --penalty or, if they are protein, add --alphabet protein",
         )
     keys = [symbol.upper() for symbol in symbols]
@@ -137,7 +139,7 @@ def _refuse(scheme: str, missing: list[str], sides: Sequence[Side]) -> None:
 
 
 def _base_scores(symbols: list[str], reward: float, penalty: float) -> np.ndarray:
-    """An IUPAC letter scores the mean of its bases, rounded as the scores are, as in BLAST."""
+    """An IUPAC code scores the mean of its bases, rounded as the scores are, as in BLAST."""
     shares = np.array(
         [
             [(base in IUPAC_BASES[each]) / len(IUPAC_BASES[each]) for base in "ACGT"]

@@ -1,107 +1,148 @@
-"""The formats that only alignments are written in, and their picture."""
+"""The formats and the picture of `alignments`, and what a run keeps for them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
-import pyarrow as pa
 
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
-from seqduck.formats.tables import Writer
+from seqduck.core.sequences import offsets_of
+from seqduck.formats.needle import Scores, steps_of, write_needle
+from seqduck.formats.writers.distances import write_distances
 from seqduck.formats.writers.fasta import write_fasta
+from seqduck.framework.finished_run import FinishedRun
 
 if TYPE_CHECKING:
-    from seqduck.analysis.align.command import Align
-    from seqduck.analysis.align.engine import Engine, Found
-    from seqduck.analysis.align.model import Model
+    from seqduck.analysis.align.engine import Alignments, Engine
 
-FORMATS = ("needle", "fasta", "phylip")
 # A larger grid shows nothing that its path does not.
 _DRAWN_CELLS = 1_000_000
 
 
-def check_format(format: str | None, options: "Align") -> None:
-    if format == "phylip" and options.b is not None:
+def check_format(format: str | None, b: str | None) -> None:
+    if format == "phylip" and b is not None:
         raise UsageError("phylip is the distance matrix of all against all", "leave out B")
-    if format in ("needle", "fasta") and options.b is None:
+    if format in ("needle", "fasta") and b is None:
         raise UsageError(
-            f"all against all keeps no letters for {format}", "give the source as both A and B"
+            f"all against all keeps no aligned rows for {format}", "give the source as both A and B"
         )
 
 
-@dataclass(frozen=True)
-class Output:
-    options: "Align"
-    names: list[str]  # of the queries
-    model: "Model | None" = None  # None if there was nothing to align
-
-    def writers(self) -> dict[str, Writer]:
-        return {format: getattr(self, f"_{format}") for format in FORMATS}
-
-    def _needle(self, rows: pa.Table, stream: BinaryIO) -> None:
-        from seqduck.formats.needle import Scores, write_needle
-
-        check_format("needle", self.options)
-        if self.model is None:
-            return
-        letters, gaps = self.model.letters, self.model.gaps
-        marks = np.where(letters.identical, "|", np.where(letters.positive, ":", ".")).astype("S1")
-        # The costs of inner gaps, if two numbers can say them.
-        opening, extending = np.unique(gaps.opening[:, 1]), np.unique(gaps.extending[:, 1])
-        is_affine = not gaps.formulas and len(opening) == len(extending) == 1
-        affine = (float(opening[0]), float(extending[0])) if is_affine else None
-        scores = Scores(self.options.mode, letters.name, gaps.text, affine, letters.codes, marks)
-        write_needle(rows, stream, scores)
-
-    def _fasta(self, rows: pa.Table, stream: BinaryIO) -> None:
-        def records() -> Iterator[tuple[str, str | None, bytes]]:
-            for batch in rows.to_batches(1000):
-                for row in filter(lambda row: row["alignment_length"], batch.to_pylist()):
-                    for side in ("query", "target"):
-                        start, end = row[f"{side}_start"], row[f"{side}_end"]
-                        turned = " reversed" * (side == "target" and row["reversed"])
-                        letters = row[f"aligned_{side}"].encode()
-                        yield row[side], start and f"{start}-{end}{turned}", letters
-
-        check_format("fasta", self.options)
-        symbols = "".join(self.model.letters.symbols) if self.model else ""
-        if not symbols.isascii() or set(symbols) & set("->;") or len(f"x{symbols}x".split()) > 1:
-            raise UsageError("FASTA cannot hold this text", "use needle or a table")
-        write_fasta(records(), stream)
-
-    def _phylip(self, rows: pa.Table, stream: BinaryIO) -> None:
-        from seqduck.formats.writers.distances import write_distances
-
-        check_format("phylip", self.options)
-        best = rows["distance"].to_numpy()[rows["alignment_rank"].to_numpy() == 1]
-        write_distances(self.names, best, stream)
+def kept_values(engine: "Engine", first: "Alignments") -> dict[str, Any]:
+    """From the first batch. Gap costs are [gap in B, gap in A][left, inner, right][code]."""
+    letters, gaps, points = engine.letters, engine.scores.gaps, engine.work.points
+    down, rows, across, columns, *band = first.pairs[0].tolist()
+    is_drawn = rows * columns <= _DRAWN_CELLS
+    own = (first.queries == first.queries[0]) & (first.targets == first.targets[0])
+    scoring = {
+        "matrix": letters.name,
+        "codes": {chr(point): int(letters.codes[point]) for point in letters.points.tolist()},
+        "scores": letters.scores.tolist(),
+        "matches_itself": letters.identical.diagonal().tolist(),
+        "gap_cost": gaps.text,
+        "gap_open": gaps.opening.tolist(),
+        "gap_extend": gaps.extending.tolist(),
+        "gap_formulas": [[*slot, formula.text] for slot, formula in gaps.formulas.items()],
+    }
+    pair = {
+        "lengths": [rows, columns],
+        "code_points": [
+            points[start : start + length * is_drawn].tolist()
+            for start, length in ((down, rows), (across, columns))
+        ],
+        "band": band,
+        "path_starts": first.paths.starts[own].tolist(),
+    }
+    return {"scoring": scoring, "first_pair": pair}
 
 
-def plot(engine: "Engine", found: "Found", path: Path) -> None:
+def _needle(run: FinishedRun[Any], stream: BinaryIO) -> None:
+    check_format("needle", run.command.b)
+    if not run.rows.num_rows:
+        return
+    kept = run.kept("scoring")
+    marks = np.where(np.array(kept["scores"]) > 0, b":", b".")
+    marks[np.diag(kept["matches_itself"])] = b"|"
+    # The costs of inner gaps, if two numbers can say them.
+    costs = [np.unique(np.array(kept[name])[:, 1]).tolist() for name in ("gap_open", "gap_extend")]
+    is_affine = not kept["gap_formulas"] and len(costs[0]) == len(costs[1]) == 1
+    affine = (costs[0][0], costs[1][0]) if is_affine else None
+    words = run.command.mode, kept["matrix"], kept["gap_cost"]
+    write_needle(run.rows, stream, Scores(*words, affine, _codes_of(kept), marks))
+
+
+def _codes_of(scoring: dict[str, Any]) -> np.ndarray:
+    """By code point."""
+    points = list(map(ord, scoring["codes"]))
+    codes = np.zeros(max(points) + 1, np.uint8)
+    codes[points] = list(scoring["codes"].values())
+    return codes
+
+
+def _fasta(run: FinishedRun[Any], stream: BinaryIO) -> None:
+    def records() -> Iterator[tuple[str, str | None, bytes]]:
+        for batch in run.rows.to_batches(1000):
+            for row in filter(lambda row: row["alignment_length"], batch.to_pylist()):
+                for side in ("query", "target"):
+                    start, end = row[f"{side}_start"], row[f"{side}_end"]
+                    strand = " reversed" * (side == "target" and row["reversed"])
+                    letters = row[f"aligned_{side}"].encode()
+                    yield row[side], start and f"{start}-{end}{strand}", letters
+
+    check_format("fasta", run.command.b)
+    is_text = run.command.alphabet == "text" and run.rows.num_rows
+    symbols = "".join(run.kept("scoring")["codes"]) if is_text else ""
+    if not symbols.isascii() or set(symbols) & set("->;") or len(f"x{symbols}x".split()) > 1:
+        raise UsageError("FASTA cannot hold this text", "use needle or a table")
+    write_fasta(records(), stream)
+
+
+def _phylip(run: FinishedRun[Any], stream: BinaryIO) -> None:
+    check_format("phylip", run.command.b)
+    best = run.rows["distance"].to_numpy()[run.rows["alignment_rank"].to_numpy() == 1]
+    write_distances(run.kept("names"), best, stream)
+
+
+FORMATS = {"needle": _needle, "fasta": _fasta, "phylip": _phylip}
+
+
+def draw(run: FinishedRun[Any], path: Path) -> None:
     """The first pair's grid, and its paths on the strand of the best."""
-    from seqduck.core.aligner.tracing import ACROSS_START, COLUMNS, DOWN_START, ROWS, grid_of
-    from seqduck.plots.alignment_grid import Axis, plot_grid
+    from seqduck.plots.alignment_grid import MOST_PATHS, Axis, plot_grid
 
-    work, pair, model = engine.work, found.pairs[0], engine.model
-    own = (found.queries == found.queries[0]) & (found.targets == found.targets[0])
-    shown = np.flatnonzero(own & (found.reverse == found.reverse[0]))
-    if len(work.pairing) > 1 or len(shown) < own.sum():
+    if not run.rows.num_rows:
+        return plot_grid(Axis("", 0, []), Axis("", 0, []), None, [], "no alignment", path)
+    pair, (best,) = run.kept("first_pair"), run.rows.slice(0, 1).to_pylist()
+    own = run.rows.slice(0, len(pair["path_starts"]))
+    shown = np.flatnonzero(own["reversed"].to_numpy() == best["reversed"])
+    if len(shown) < run.rows.num_rows:
         note("the plot shows the first pair, on the strand of its best alignment")
-    cells = None
-    if pair[ROWS] * pair[COLUMNS] <= _DRAWN_CELLS:
-        cells = model.real(model.lattice(grid_of(engine.codes, pair)).cell_scores())
-    target = work.pairing.target.names[found.targets[0]] + ", reversed" * bool(found.reverse[0])
-    plot_grid(
-        Axis(
-            work.pairing.query.names[found.queries[0]],
-            work.points[pair[DOWN_START] :][: pair[ROWS]],
-        ),
-        Axis(target, work.points[pair[ACROSS_START] :][: pair[COLUMNS]]),
-        cells,
-        [found.paths.corners(number) for number in shown.tolist()],
-        f"{work.options.mode}, score {model.real(found.paths.scores)[0]:g}",
-        path,
-    )
+    paths = []
+    for number in shown[:MOST_PATHS].tolist():
+        (row, column), steps = (
+            pair["path_starts"][number],
+            steps_of(own[number:][:1].to_pylist()[0]),
+        )
+        paths.append((row + offsets_of(steps != "D"), column + offsets_of(steps != "I")))
+    names = best["query"], best["target"] + ", reversed" * best["reversed"]
+    down, across = map(Axis, names, pair["lengths"], pair["code_points"])
+    cells = _cell_scores(run, pair) if down.points else None
+    plot_grid(down, across, cells, paths, f"{run.command.mode}, score {best['score']:g}", path)
+
+
+def _cell_scores(run: FinishedRun[Any], pair: dict[str, Any]) -> np.ndarray:
+    """The dynamic programming matrix, which no row needs, so only a picture fills it."""
+    from seqduck.analysis.align.formulas import Formula
+    from seqduck.analysis.align.gaps import Gaps
+    from seqduck.analysis.align.scaling import ScaledScores
+    from seqduck.core.aligner.grid import NO_BANS, Grid
+
+    kept, is_local = run.kept("scoring"), run.command.mode == "local"
+    formulas = {(way, place): Formula(text) for way, place, text in kept["gap_formulas"]}
+    gaps = Gaps(np.array(kept["gap_open"]), np.array(kept["gap_extend"]), formulas, "")
+    scores = ScaledScores.of(np.array(kept["scores"]), gaps, is_local, pair["lengths"])
+    down, across = map(_codes_of(kept).take, pair["code_points"])
+    low, high = pair["band"]
+    return scores.real(scores.lattice(Grid(down, across, low, high, NO_BANS)).cell_scores())

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.align.engine import Engine, Found
+from seqduck.analysis.align.engine import Alignments, Engine
 from seqduck.analysis.align.steps import Runs, sums, texts
 from seqduck.analysis.align.tables import ALIGNMENTS
 from seqduck.core.aligner.grid import ACROSS, ACROSS_STEP, DOWN, DOWN_STEP, PAIR_STEP
@@ -32,7 +32,7 @@ def _unless(absent: np.ndarray, values: Any) -> pa.Array:
 class Describer:
     engine: Engine
 
-    def __call__(self, found: Found) -> pa.Table:
+    def __call__(self, found: Alignments) -> pa.Table:
         work, paths, runs = self.engine.work, found.paths, Runs.of(found.paths)
         paired, inserted, deleted = map(runs.letters, (PAIR_STEP, DOWN_STEP, ACROSS_STEP))
         spans, width = (paired + inserted, paired + deleted), paired + inserted + deleted
@@ -47,7 +47,7 @@ class Describer:
         columns = {
             "query": self._names[DOWN].take(found.queries),
             "target": self._names[ACROSS].take(found.targets),
-            "score": self.engine.model.real(paths.scores),
+            "score": self.engine.scores.real(paths.scores),
             "identity": _unless(width == 0, identity),
             "distance": (width - matches).astype(float) if counts_edits else 1 - identity,
             **location,
@@ -89,9 +89,9 @@ class Describer:
         pairing = self.engine.work.pairing
         return [pa.array(side.names, pa.string()) for side in (pairing.query, pairing.target)]
 
-    def _agreement(self, found: Found, runs: Runs) -> tuple[np.ndarray, np.ndarray]:
+    def _agreement(self, found: Alignments, runs: Runs) -> tuple[np.ndarray, np.ndarray]:
         """The identical and the positive pairs of each path."""
-        letters, is_pair, codes = self.engine.model.letters, runs.steps == PAIR_STEP, []
+        letters, is_pair, codes = self.engine.letters, runs.steps == PAIR_STEP, []
         for way, field, gap in ((DOWN, DOWN_START, ACROSS_STEP), (ACROSS, ACROSS_START, DOWN_STEP)):
             before = offsets_of(runs.lengths * (runs.steps != gap))
             shifts = found.pairs[:, field] + found.paths.starts[:, way] - before[runs.offsets[:-1]]
@@ -109,13 +109,13 @@ class Describer:
         source = self.engine.work.pairing.target.source
         return None if source is None else Pieces.spliced(source)
 
-    def _location(self, found: Found, first: np.ndarray, end: np.ndarray) -> dict[str, Any]:
+    def _location(self, found: Alignments, first: np.ndarray, end: np.ndarray) -> dict[str, Any]:
         """The five columns, from half-open ranges of the targets."""
         if self._pieces is None:
             names, none = self._names[ACROSS].take(found.targets), pa.nulls(len(first), pa.string())
             return {"seq": names, "start_pos": first + 1, "end_pos": end, "strand": none}
         stored_as = self._pieces.sequences.alphabet
-        stranded = self.engine.model.letters.kind == "dna" and stored_as != "protein"
+        stranded = self.engine.letters.kind == "dna" and stored_as != "protein"
         coordinates, minus = self._pieces.coordinates, found.reverse if stranded else None
         located = coordinates.located(found.targets, first, end, minus)
         if located.pop("blocks", None) is not None:  # the table has only the span and its strand

@@ -1,4 +1,4 @@
-"""What the steps of many paths add up to, a whole array at a time."""
+"""Counts, CIGAR strings and trimming for many alignment paths at once."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from seqduck.core.aligner.grid import ACROSS, ACROSS_STEP, DOWN, DOWN_STEP, Paths
 from seqduck.core.sequences import offsets_of
+from seqduck.formats.sequences.batch import strings_at
 
 _GAP_STEPS = {DOWN: DOWN_STEP, ACROSS: ACROSS_STEP}
 
@@ -52,8 +53,7 @@ def sums(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 def texts(points: np.ndarray, offsets: np.ndarray) -> pa.Array:
     if points.dtype == np.uint8:
-        buffers = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(points)]
-        return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+        return strings_at(points, offsets)
     pieces = np.split(points.astype("<u4"), offsets[1:-1])
     return pa.array([piece.tobytes().decode("utf-32-le") for piece in pieces], pa.string())
 

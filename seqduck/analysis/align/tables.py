@@ -40,4 +40,5 @@ ALIGNMENTS = Table(
         Column("aligned_target", TEXT, "The target under it."),
         RUN_ID,
     ),
+    formats="seqduck.analysis.align.outputs:FORMATS",
 )

@@ -1,39 +1,36 @@
-"""Where each pair's letters lie, and whether the work is within reach."""
+"""Where each pair's sequences lie in memory, and the limits on a run's size."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seqduck.analysis.align.inputs import Pairing
+from seqduck.analysis.align.settings import PathSettings
 from seqduck.core.aligner.tracing import COLUMNS, HIGH, LOW, ROWS
 from seqduck.core.errors import InputError
 from seqduck.core.report import note
 from seqduck.core.sequences import offsets_of
-
-if TYPE_CHECKING:
-    from seqduck.analysis.align.command import Align
 
 # Each keeps a run to about a gigabyte, a pair to minutes, and the whole to an hour or so.
 _MOST_PAIRS = 20_000_000
 _MOST_LETTERS = 3e7
 _MOST_KEPT_CELLS = 16_000_000
 _MOST_FOR_A_PAIR, _MOST_IN_ALL = 1.1e12, 1e13
-# In cells of the vector kernel: a cell of the lattice, and a gap length that it tries.
+# The cost of a lattice cell, and of trying one gap length there, in cells of the vector kernel.
 _KEPT_CELL, _TRIED_GAP = 50, 2
 _MOST_TRIED_GAPS = 5e10
 
 
 @dataclass(frozen=True)
 class Workload:
-    options: "Align"
+    options: PathSettings
     pairing: Pairing
     is_general: bool  # whether some gap cost is not affine
 
     @property
     def strands(self) -> tuple[bool, ...]:
-        """For each one to be aligned, whether it is the reverse."""
+        """For each strand to be aligned, whether it is the reverse complement."""
         return {"forward": (False,), "reverse": (True,), "both": (False, True)}[self.options.strand]
 
     @property
@@ -53,13 +50,13 @@ class Workload:
 
     @cached_property
     def points(self) -> np.ndarray:
-        """The queries, the targets, and the other strand of those if it is wanted."""
+        """The queries, the targets, and the targets' reverse complements if they are wanted."""
         target = self.pairing.target
         ahead = target.points
         if self.wrapped.any():
             pieces = zip(np.split(ahead, target.offsets[1:-1]), self.wrapped, strict=True)
             ahead = np.concatenate([np.tile(piece, 1 + twice) for piece, twice in pieces])
-        behind = [target.other_strand(ahead)] if True in self.strands else []
+        behind = [target.reverse_complement(ahead)] if True in self.strands else []
         return np.concatenate([self.pairing.query.points, ahead, *behind])
 
     def pairs(

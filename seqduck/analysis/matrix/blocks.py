@@ -15,7 +15,7 @@ _STANDARD = {"dna": "ACGT", "protein": PROTEIN_LETTERS[:STANDARD_RESIDUES]}
 _UNKNOWN = {"dna": "NX", "protein": "X"}
 # Real sequences have far fewer ambiguity codes than this share.
 _MOST_AMBIGUOUS = 0.1
-# A narrower block of protein may spell bases by chance.
+# A narrower block of protein may look like DNA by chance.
 _TELLING_COLUMNS = 20
 
 
@@ -38,7 +38,7 @@ def _guessed(alignments: Sequence[Alignment], tally: np.ndarray, file: str) -> s
     standard = _count(tally, _STANDARD[kind] + "U" * (kind == "dna"))
     if known - standard <= _MOST_AMBIGUOUS * known:
         return kind
-    note("these are not the letters of DNA or protein, so each counts as itself")
+    note("these are neither bases nor amino acids, so each letter counts as itself")
     return "text"
 
 

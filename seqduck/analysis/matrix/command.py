@@ -15,34 +15,34 @@ from seqduck.core import confinement
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import counted, note, progress
-from seqduck.formats.tables import Writer
 from seqduck.formats.writers.matrix import square_of, write_matrix
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Command, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.finished_run import Format
 from seqduck.framework.result import Result
 from seqduck.inputs import matrices as lookup
-from seqduck.plots.figures import check_plot_path
+from seqduck.plots.substitutions import plot_substitutions
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import ALIGNMENT_HELP
 
 _NAME = re.compile(r"\w[\w.-]*")
 _DAYHOFF_IDENTITY, _DAYHOFF_DISTANCE = 0.85, 250
-# Letters compared to find the close rows: some minutes' work.
+# Comparisons of letters, to find the similar rows: some minutes' work.
 _MOST_COMPARISONS = 2e12
 _DECIMALS_HELP = "Print the log-odds to this many decimals, in place of whole scores."
 _PLOT_HELP = "Draw the matrix as a heat map."
 
 
-def _shown(rows: pa.Table, decimals: int | None, plot: Path | None) -> dict[str, Writer]:
-    """Draw the matrix if asked, and return its writers."""
-    if plot is not None:
-        from seqduck.plots.substitutions import plot_substitutions
+FORMATS: dict[str, Format] = {
+    "matrix": lambda run, stream: write_matrix(run.rows, stream, run.command.decimals)
+}
 
-        name = rows["name"][0].as_py() if rows.num_rows else "no matrix"
-        plot_substitutions(name, *square_of(rows, decimals), plot)
-    return {"matrix": partial(write_matrix, decimals=decimals)}
+
+def _draw(rows: pa.Table, decimals: int | None, path: Path) -> None:
+    name = rows["name"][0].as_py() if rows.num_rows else "no matrix"
+    plot_substitutions(name, *square_of(rows, decimals), path)
 
 
 @dataclass(frozen=True)
@@ -89,15 +89,18 @@ class Build(Analysis):
         2.0, "Units of score in a bit: 2 is half bits.", minimum=0.01, maximum=1e6
     )
     alphabet: Literal["dna", "protein", "text"] | None = option(
-        None, "Count the 4 bases, the 20 residues, or every letter. Default: by the letters."
+        None, "Count the 4 bases, the 20 amino acids, or every letter. Default: guessed."
     )
     decimals: int | None = option(None, _DECIMALS_HELP, minimum=0, maximum=12)
-    plot: Path | None = option(None, _PLOT_HELP, metavar="FILE", is_picture=True)
+    plot: Path | None = picture(
+        lambda run, path: _draw(run.rows, run.command.decimals, path), _PLOT_HELP
+    )
+
+    def conflicts(self) -> dict[str, object]:
+        return {"--distance without --method pam": self.distance and self.method != "pam"}
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.distance is not None and self.method != "pam":
-            raise UsageError("cannot use --distance without --method pam", "leave it out")
         if self.name is not None and not _NAME.fullmatch(self.name):
             raise UsageError(f"--name cannot be {self.name!r}", "use letters, digits, _, . and -")
         if self.method == "pam":  # so that the run records them
@@ -124,8 +127,7 @@ class Build(Analysis):
             replaces = ", in place of the earlier one" * (name in lookup.built_names(store))
             hidden = " once the file of that name is moved" * confinement.is_file(name)
             note(f"--matrix {name} names this matrix{hidden}{replaces}")
-        writers = _shown(rows, self.decimals, self.plot)
-        return Findings({MATRICES.name: rows}, {"alignments": given.source}, writers=writers)
+        return Findings({MATRICES.name: rows}, {"alignments": given.source})
 
     def _rows(self, name: str, letters: str, blocks: Sequence[np.ndarray]) -> pa.Table:
         from seqduck.analysis.matrix.log_odds import matrix_rows, pam_frequencies
@@ -189,14 +191,12 @@ class Show(Command):
     default_format = "matrix"
 
     name: str | None = argument(lookup.MATRIX_HELP, None, takes=kinds.MATRIX)
-    decimals: int | None = option(None, _DECIMALS_HELP, minimum=0, maximum=12)
-    plot: Path | None = option(None, _PLOT_HELP, metavar="FILE", is_picture=True)
+    decimals: int | None = option(None, _DECIMALS_HELP, minimum=0, maximum=12, needs=("name",))
+    plot: Path | None = picture(None, _PLOT_HELP, needs=("name",))
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.name is None:
-            if self.decimals is not None or self.plot is not None:
-                raise UsageError("--decimals and --plot need a matrix", "give its name")
             object.__setattr__(self, "default_format", "tsv")
 
     def run(self, store: Store) -> Result:
@@ -204,8 +204,6 @@ class Show(Command):
             origins = dict.fromkeys(lookup.built_names(store), "built")
             origins |= dict.fromkeys(lookup.published_names(), "published")
             return Result(pa.table({"name": list(origins), "origin": list(origins.values())}))
-        if self.plot is not None:
-            check_plot_path(self.plot)
         matrix = lookup.find_matrix(store, self.name)
         rows = matrix.built or pa.Table.from_pylist(
             [
@@ -214,5 +212,7 @@ class Show(Command):
                 for two, score in row.items()
             ]
         )
-        writers = _shown(rows, self.decimals, self.plot)
+        if self.plot is not None:
+            _draw(rows, self.decimals, self.plot)
+        writers = {"matrix": partial(write_matrix, decimals=self.decimals)}
         return Result(rows, writers=writers, default_format=self.default_format)

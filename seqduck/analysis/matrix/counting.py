@@ -46,7 +46,7 @@ def close_pairs(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The edges with this identity or more in a tree that joins the rows by their best identities.
 
-    Identity is a share of the shorter row's letters. A row comes after the one that it hangs on.
+    Identity is a share of the shorter row's letters. A row comes after its parent in the tree.
     """
     count, sizes = len(block), (block != SKIPPED).sum(axis=1)
     tree = _Tree(np.arange(count), np.zeros(count, np.int64), np.full(count, -1.0), sizes)
@@ -67,7 +67,7 @@ def clusters_of(count: int, rows: np.ndarray, parents: np.ndarray) -> np.ndarray
     return roots
 
 
-def _tallies(block: np.ndarray, letters: int) -> np.ndarray:
+def _column_counts(block: np.ndarray, letters: int) -> np.ndarray:
     """[column, letter]."""
     return np.stack([(block == code).sum(axis=0) for code in range(letters)], axis=1).astype(float)
 
@@ -75,10 +75,10 @@ def _tallies(block: np.ndarray, letters: int) -> np.ndarray:
 def pairs_between_clusters(block: np.ndarray, clusters: np.ndarray, letters: int) -> np.ndarray:
     """Henikoff and Henikoff (1992): a cluster counts as one sequence, and not against itself."""
     sizes = np.bincount(clusters)
-    earlier = _tallies(block[sizes[clusters] == 1], letters)
+    earlier = _column_counts(block[sizes[clusters] == 1], letters)
     counts = earlier.T @ earlier - np.diag(earlier.sum(axis=0))
     for cluster in np.flatnonzero(sizes > 1):
-        shares = _tallies(block[clusters == cluster], letters) / sizes[cluster]
+        shares = _column_counts(block[clusters == cluster], letters) / sizes[cluster]
         across = shares.T @ earlier
         counts += across + across.T
         earlier += shares

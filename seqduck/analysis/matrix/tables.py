@@ -16,4 +16,5 @@ MATRICES = Table(
         Column("pairs", REAL, "How often the two letters shared a column, after weighting."),
         RUN_ID,
     ),
+    formats="seqduck.analysis.matrix.command:FORMATS",
 )

@@ -1,6 +1,6 @@
 """Multiple alignment.
 
-`progressive` is the default method. `words` gives distances and `trees` a guide tree with weights.
+`progressive` is the default method. `kmers` gives distances and `trees` a guide tree with weights.
 Close sequences are merged along it into a few groups, each a `profiles.Profile`. `model` turns a
 profile into position-specific scores, and `posteriors` gives the probability that two columns
 belong together, in pieces that `anchors` cuts if they are long. `consistency` lets all groups vote

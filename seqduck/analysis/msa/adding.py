@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seqduck.analysis.msa.layout import stacked
-from seqduck.analysis.msa.model import Model, scored
+from seqduck.analysis.msa.model import ProfileModel, scored
 from seqduck.analysis.msa.posteriors import align_profiles
 from seqduck.analysis.msa.profiles import Profile
 from seqduck.core.alphabets import CODE_COUNT
@@ -31,7 +31,7 @@ def profile_of(
 
 
 def add_each(
-    base: Profile, sequences: Sequence[np.ndarray], model: Model, threads: int
+    base: Profile, sequences: Sequence[np.ndarray], model: ProfileModel, threads: int
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The base's new columns, and those of each sequence, aligned with the base alone."""
     ours = scored(base, model)

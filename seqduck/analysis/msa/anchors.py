@@ -1,4 +1,4 @@
-"""Cutting a large comparison into pieces, at stretches that two sequences plainly share."""
+"""Cutting a large comparison into pieces, at stretches that two sequences clearly share."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqduck.analysis.msa.chains import Pairs, heaviest_chain
-from seqduck.analysis.msa.words import word_size, words_of
+from seqduck.analysis.msa.kmers import kmer_size, kmers_of
 from seqduck.core.errors import InputError
 
 # Smaller comparisons are left whole.
@@ -19,11 +19,11 @@ _MOST_CELLS = 2_500_000_000  # of one piece: half a minute, and 300 MB
 
 
 class Piece(NamedTuple):
-    """Ranges from 0, without their ends."""
+    """Half-open ranges, from 0."""
 
     first: tuple[int, int]
     second: tuple[int, int]
-    kept: tuple[int, int]  # the columns of the first that this piece answers for
+    kept: tuple[int, int]  # the columns of the first whose pairs are taken from this piece
 
     @property
     def cells(self) -> int:
@@ -64,13 +64,13 @@ def pieces_of(first: np.ndarray, second: np.ndarray, nucleic: bool) -> list[Piec
 
 
 def _sure_places(first: np.ndarray, second: np.ndarray, nucleic: bool) -> list[tuple[int, int]]:
-    """Anchors are words that each has once. Those amid others of the best chain are sure."""
-    size = word_size(max(len(first), len(second)), nucleic, 0.01)
+    """Anchors are k-mers that occur once in each. Those amid others of the best chain are sure."""
+    size = kmer_size(max(len(first), len(second)), nucleic, 0.01)
     singles = []
     for codes in (first, second):
-        words, places, counts = np.unique(words_of(codes, size, nucleic), True, False, True)
-        once = (counts == 1) & (words >= 0)
-        singles.append((words[once], places[once].astype(np.int32)))
+        kmers, places, counts = np.unique(kmers_of(codes, size, nucleic), True, False, True)
+        once = (counts == 1) & (kmers >= 0)
+        singles.append((kmers[once], places[once].astype(np.int32)))
     _, ours, theirs = np.intersect1d(singles[0][0], singles[1][0], True, True)
     anchors = Pairs(singles[0][1][ours], singles[1][1][theirs], np.ones(len(ours), np.float32))
     chain = heaviest_chain(anchors.take(np.argsort(anchors.first)))

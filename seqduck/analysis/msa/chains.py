@@ -9,7 +9,7 @@ from seqduck.core.jit import kernel
 
 
 class Pairs(NamedTuple):
-    """Columns of a first and a second profile. `first` never falls."""
+    """Columns of a first and a second profile. `first` is sorted."""
 
     first: np.ndarray  # int32
     second: np.ndarray  # int32

@@ -28,7 +28,7 @@ Place = dict[str, Any]  # by those names
 
 @dataclass(frozen=True)
 class Part:
-    """Some of the rows to be. If they come aligned, they have `columns` and a `width`."""
+    """The sequences of SOURCE or --add-to. Aligned ones have `columns` and a `width`."""
 
     source: Source
     alphabet: Alphabet
@@ -36,7 +36,7 @@ class Part:
     descriptions: list[str | None]
     letters: list[bytes]  # without gaps
     places: list[Place | None]
-    turned: list[bool]
+    flipped: list[bool]  # whether each has been reverse-complemented
     columns: list[np.ndarray] | None = None
     width: int = 0
 
@@ -44,22 +44,22 @@ class Part:
     def codes(self) -> list[np.ndarray]:
         return [encode(letters, self.alphabet) for letters in self.letters]
 
-    def with_turned(self, chosen: list[bool]) -> "Part":
-        letters, places, turned = self.letters[:], self.places[:], self.turned[:]
+    def with_reversed(self, chosen: list[bool]) -> "Part":
+        letters, places, flipped = self.letters[:], self.places[:], self.flipped[:]
         columns = self.columns and self.columns[:]
         for row in np.flatnonzero(chosen):
             has_uracil = b"U" in letters[row].upper()
             letters[row] = reverse_complement(letters[row], "rna" if has_uracil else "dna")
-            turned[row] = not turned[row]
+            flipped[row] = not flipped[row]
             if place := places[row]:
                 places[row] = _opposite(place)
             if columns:
                 columns[row] = self.width - 1 - columns[row][::-1]
-        return replace(self, letters=letters, places=places, turned=turned, columns=columns)
+        return replace(self, letters=letters, places=places, flipped=flipped, columns=columns)
 
 
 def _opposite(place: Place) -> Place:
-    """The same letters, read on the other strand."""
+    """The location of the reverse complement."""
     other = place | {"strand": "+" if place["strand"] == "-" else "-"}
     if blocks := place.get("blocks"):
         other["blocks"] = [_opposite({"strand": place["strand"]} | each) for each in blocks[::-1]]
@@ -85,15 +85,18 @@ def _part_of(source: Source, rows: SequenceSet, places: list[Place | None]) -> P
         ]
     letters = [rows[row].replace(b"-", b"") for row in range(len(rows))]
     places = [place if own else None for place, own in zip(places, letters, strict=True)]
-    unturned = [False] * len(rows)
-    return Part(source, rows.alphabet, names, rows.descriptions, letters, places, unturned)
+    return Part(
+        source, rows.alphabet, names, rows.descriptions, letters, places, [False] * len(rows)
+    )
+
+
+def is_free(store: Store, text: str) -> bool:
+    """Whether no file or collection has this name."""
+    return not confinement.exists(text) and text.partition(",")[0] not in list_collections(store)
 
 
 def read_unaligned(store: Store, text: str) -> Part:
-    is_free = not confinement.exists(text) and text.partition(",")[0] not in list_collections(store)
-    if is_free and text == "last_hits":
-        source = resolve(store, "sql:FROM last_hits")
-    elif is_free and re.fullmatch(r"[A-Z]+(,[A-Z]+)+", text):
+    if is_free(store, text) and re.fullmatch(r"[A-Z]+(,[A-Z]+)+", text):
         named = ((f"row{n}", each.encode()) for n, each in enumerate(text.split(","), 1))
         source = Source(store, "literal", loose=SequenceSet.of(named))
     else:
@@ -118,7 +121,7 @@ def read_aligned(store: Store, text: str) -> Part:
     stored = [{}] * len(columns) if given.stored is None else given.stored.to_pylist()
     places = [row if row.get("collection") is not None else None for row in stored]
     part = _part_of(given.source, alignment.rows, places)
-    part = replace(part, turned=[bool(row.get("reversed")) for row in stored])
+    part = replace(part, flipped=[bool(row.get("reversed")) for row in stored])
     return replace(part, columns=columns, width=alignment.grid.shape[1])
 
 

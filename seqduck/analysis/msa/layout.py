@@ -45,7 +45,7 @@ def stacked(
         is_inserted = np.append(base, -1)[before] != other
         counts = np.bincount(before[is_inserted], minlength=width + 1)
         rank = np.arange(len(other)) - np.searchsorted(before, before)
-        rank[before == 0] -= counts[0]  # leading letters keep to the right
+        rank[before == 0] -= counts[0]  # a leading insertion is right-justified
         slots.append((before, is_inserted, rank))
         np.maximum(room, counts, out=room)
     ends = offsets_of(room + 1)[1:] - 1  # of each insertion: where the base's next column goes

@@ -1,14 +1,9 @@
-"""How much each method takes on. These checks need only lengths, so they come before any work."""
+"""The largest input for each method. The checks need only lengths, so they come first."""
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from seqduck.analysis.msa.inputs import Part
 from seqduck.core.errors import InputError
-
-if TYPE_CHECKING:
-    from seqduck.analysis.msa.command import Msa
 
 MOST_LEAVES = 20_000  # of a tree, whose distances then take 1.6 GB
 _MOST_LETTERS = 500_000  # a column of a profile takes about 500 bytes
@@ -19,17 +14,21 @@ _MOST_SCORES, _MOST_STEPS = 250_000_000, 60_000_000_000
 _MOST_RANKED = 6  # seven sequences have 47,293 rankings
 
 
-def check(options: "Msa", parts: Sequence[Part], gap_open: int) -> None:
-    texts = [letters for part in parts for letters in part.letters if letters]
+def too_many_leaves() -> InputError:
+    return InputError(f"a tree has at most {MOST_LEAVES:,} leaves", "give fewer sequences")
+
+
+def check(method: str, guide: str, parts: Sequence[Sequence[bytes]], gap_open: int) -> None:
+    texts = [letters for part in parts for letters in part if letters]
     lengths = list(map(len, texts))
-    if options.method == "exact":
+    if method == "exact":
         _check_lattice(lengths, gap_open)
     if max(lengths) > _MOST_LETTERS:
         raise InputError(
             f"a sequence has {max(lengths):,} letters, and msa takes up to {_MOST_LETTERS:,}",
             "align regions, or compare whole genomes with search or dotplot",
         )
-    if options.method == "progressive" and len(parts) == 1:
+    if method == "progressive" and len(parts) == 1:
         lengths = list(map(len, {letters.upper() for letters in texts}))
         if len(lengths) > MOST_LEAVES:
             raise InputError(
@@ -37,7 +36,7 @@ def check(options: "Msa", parts: Sequence[Part], gap_open: int) -> None:
                 "align a sample, then add the rest with --add-to last",
             )
     cells = (sum(lengths) ** 2 - sum(length**2 for length in lengths)) // 2
-    for choice in (f"--method {options.method}", f"--guide {options.guide}"):
+    for choice in (f"--method {method}", f"--guide {guide}"):
         if cells > _MOST_CELLS.get(choice, math.inf):
             raise InputError(
                 f"{choice} would compare all pairs, in {cells:.1e} cells, and its limit is "

@@ -28,12 +28,12 @@ EXTENDS = slice(EXTEND_SHORT, EXTEND_LONG + 1)
 # DNA about 75% identical, with transitions twice as common as transversions.
 _SAME_BASE, _TRANSITION, _TRANSVERSION = 1.05, -0.65, -1.3
 _DNA_OPENS, _DNA_EXTENDS = (4.4, 7.0), (0.45, 0.02)
-# To leave out the letters at one end of a sequence.
+# The cost of leaving one end of a sequence unaligned.
 _OVERHANG = 3.0
 _NEVER = 40.0
 
 
-class Model(NamedTuple):
+class ProfileModel(NamedTuple):
     substitution: np.ndarray  # [letters, letters]
     properties: np.ndarray  # [letters, properties]
     filters: np.ndarray  # [window, SHAPE + properties, outputs]
@@ -70,12 +70,12 @@ class Scored(NamedTuple):
 
 
 @cache
-def protein_model() -> Model:
+def protein_model() -> ProfileModel:
     saved = json.loads(FITTED.read_text())
-    return Model(*(np.array(saved[name]) for name in Model._fields))
+    return ProfileModel(*(np.array(saved[name]) for name in ProfileModel._fields))
 
 
-def dna_model() -> Model:
+def dna_model() -> ProfileModel:
     apart = np.abs(np.arange(4)[:, None] - np.arange(4))  # in ACGT, a transition is two apart
     substitution = np.array([_SAME_BASE, _TRANSVERSION, _TRANSITION, _TRANSVERSION])[apart]
     return plain_model(substitution, _DNA_OPENS, _DNA_EXTENDS)
@@ -83,10 +83,10 @@ def dna_model() -> Model:
 
 def plain_model(
     substitution: np.ndarray, opens: tuple[float, ...], extends: tuple[float, ...]
-) -> Model:
+) -> ProfileModel:
     """A model without context, with the costs in nats of one or two kinds of gap.
 
-    A gap is cheaper where a profile's rows have gaps already, and a match is dearer there.
+    A gap is cheaper where a profile's rows have gaps already, and a match scores less there.
     """
     opens, extends = (*opens, _NEVER)[:2], (*extends, _NEVER)[:2]
     filters, offsets = np.zeros((3, len(SHAPE), CONTEXT)), np.zeros(CONTEXT)
@@ -101,10 +101,10 @@ def plain_model(
     here[GAPPED, GAIN] = -0.3
     offsets[[START, END]] = -_OVERHANG
     here[BEGINS, START] = here[ENDS, END] = _OVERHANG
-    return Model(substitution, np.zeros((len(substitution), 0)), filters, offsets)
+    return ProfileModel(substitution, np.zeros((len(substitution), 0)), filters, offsets)
 
 
-def scored(profile: Profile, model: Model) -> Scored:
+def scored(profile: Profile, model: ProfileModel) -> Scored:
     columns, frequencies, shape = profile.described()
     count, letters = frequencies.shape
     mixed = _product(frequencies, count, np.hstack([model.substitution, model.properties]))

@@ -1,87 +1,33 @@
-"""From a finished alignment to its tables and writers."""
+"""The formats and the picture of `msa`."""
 
-from collections.abc import Sequence
-from functools import partial
-from typing import BinaryIO
+from pathlib import Path
+from typing import Any, BinaryIO
 
-import numpy as np
-import pyarrow as pa
-
-from seqduck.analysis.msa.inputs import PLACE_NAMES, Part
-from seqduck.analysis.msa.layout import GAP_CODE, codes_of
-from seqduck.analysis.msa.limits import MOST_LEAVES
-from seqduck.analysis.msa.scores import Columns, row_distances
-from seqduck.analysis.msa.scoring import PairScores
+from seqduck.analysis.msa.limits import too_many_leaves
 from seqduck.analysis.msa.tables import MSA, MSA_COLUMNS, MSA_SUMMARIES
-from seqduck.analysis.msa.trees import average_linkage, newick
-from seqduck.core.alphabets import CODE_COUNT, DNA_LETTERS, PROTEIN_LETTERS, is_nucleic
-from seqduck.core.errors import InputError
 from seqduck.formats.alignments import writing
-from seqduck.formats.sequences.batch import strings_at
-from seqduck.formats.tables import Writer
+from seqduck.framework.finished_run import FinishedRun, Format
 
 
-def tables_of(
-    parts: Sequence[Part], grid: np.ndarray, scores: PairScores, threads: int
-) -> dict[str, pa.Table]:
-    alphabet, (count, width) = parts[0].alphabet, grid.shape
-    nucleic, codes = is_nucleic(alphabet), codes_of(grid, alphabet)
-    columns, names = Columns.of(codes), [name for part in parts for name in part.names]
-    letters = DNA_LETTERS if nucleic else PROTEIN_LETTERS
-    letters = letters.replace("T", "U") if alphabet == "rna" else letters
-    consensus = np.frombuffer(letters.ljust(CODE_COUNT, "-").encode(), np.uint8)[columns.consensus]
-    distances = (codes != columns.consensus.astype(np.uint8)).sum(axis=1)
-    places = [place for part in parts for place in part.places]
-    rows = {
-        "name": names,
-        "aligned": strings_at(grid.ravel(), np.arange(count + 1) * width),
-        "row_number": np.arange(count) + 1,
-        "description": [text for part in parts for text in part.descriptions],
-        **{key: [each and each.get(key) for each in places] for key in PLACE_NAMES},
-        "reversed": [each for part in parts for each in part.turned],
-        "consensus_distance": distances,
-    }
-    by_column = {
-        "column_number": np.arange(width) + 1,
-        "consensus": strings_at(consensus, np.arange(width + 1)),
-        "agreement": columns.counts.max(axis=1) / count,
-        "gap_share": columns.counts[:, GAP_CODE] / count,
-        "entropy": columns.entropy,
-        "conservation": columns.conservation(nucleic),
-        "score": columns.pair_scores(scores),
-    }
-    summary = {
-        "row_count": count,
-        "column_count": width,
-        "sum_of_pairs": by_column["score"].sum() - scores.gap_open * columns.gaps_opened,
-        "entropy": by_column["entropy"].sum(),
-        "consensus_error": distances.sum(),
-        "consensus": consensus.tobytes().decode().replace("-", ""),
-    }
-    if count <= MOST_LEAVES:
-        summary["tree"] = newick(average_linkage(row_distances(codes, nucleic, threads)), names)
-    return {
-        MSA.name: MSA.rows(rows),
-        MSA_COLUMNS.name: MSA_COLUMNS.rows(by_column),
-        MSA_SUMMARIES.name: MSA_SUMMARIES.rows({key: [value] for key, value in summary.items()}),
-    }
+def _newick(run: FinishedRun[Any], stream: BinaryIO) -> None:
+    for tree in run.table(MSA_SUMMARIES.name)["tree"].to_pylist():
+        if tree is None:
+            raise too_many_leaves()
+        stream.write(f"{tree}\n".encode())
 
 
-def writers_of(tables: dict[str, pa.Table], nucleic: bool) -> dict[str, Writer]:
-    def write_tree(_: pa.Table, stream: BinaryIO) -> None:
-        for tree in tables[MSA_SUMMARIES.name]["tree"].to_pylist():
-            if tree is None:
-                raise too_many_leaves()
-            stream.write(f"{tree}\n".encode())
-
-    return {
-        "fasta": writing.write_aligned_fasta,
-        "clustal": partial(writing.write_clustal, nucleic=nucleic),
-        "stockholm": writing.write_stockholm,
-        "phylip": writing.write_phylip,
-        "newick": write_tree,
-    }
+FORMATS: dict[str, Format] = {
+    "fasta": lambda run, stream: writing.write_aligned_fasta(run.rows, stream),
+    "clustal": lambda run, stream: writing.write_clustal(run.rows, stream, run.kept("nucleic")),
+    "stockholm": lambda run, stream: writing.write_stockholm(run.rows, stream),
+    "phylip": lambda run, stream: writing.write_phylip(run.rows, stream),
+    "newick": _newick,
+}
 
 
-def too_many_leaves() -> InputError:
-    return InputError(f"a tree has at most {MOST_LEAVES:,} leaves", "give fewer sequences")
+def draw(run: FinishedRun[Any], path: Path) -> None:
+    from seqduck.plots.alignment import plot_alignment
+
+    rows, conservation = run.table(MSA.name), run.table(MSA_COLUMNS.name)["conservation"].to_numpy()
+    names, grid = rows["name"].to_pylist(), writing.grid_of_rows(rows)
+    plot_alignment(names, grid, conservation, run.kept("nucleic"), path)

@@ -34,8 +34,8 @@ from seqduck.core.jit import kernel
 LEAST_POSTERIOR = 0.02
 # At 12 bytes each. A larger matrix is computed twice, a block of rows at a time.
 _CELLS_AT_ONCE = 1 << 23
-# No start weighs less than this share of Z. That keeps clear of underflow, and lets a path enter
-# that has fallen hopelessly behind another, as when two long segments have changed places.
+# No start weighs less than this share of Z. That prevents underflow, and lets a new path start
+# where another is far ahead, as when two long segments have changed places.
 _FLOOR = 1e-250
 _EMPTY_ALIGNMENT = 1e-6
 _LARGEST_SCORE = 30.0

@@ -18,9 +18,9 @@ _LETTERS, _BEGINS, _ENDS = -3, -2, -1
 # What `Profile.described` says of a column beside its letters.
 SHAPE = GAPPED, BEGINS, ENDS, DIVERSITY = range(4)
 # A column with letters in fewer of the rows that span it is left out of comparisons. Thousands of
-# rows make so many of these that they would hide the rest.
+# rows make so many such columns that they would hide the rest.
 _LEAST_OCCUPANCY = 0.03
-# Unrelated sequences make a profile ever wider. Of its columns that are mostly gaps, the thinnest
+# Unrelated sequences make a profile ever wider. Of its columns that are mostly gaps, the emptiest
 # are left out too, until it is only this many times as wide as its mean row.
 _SPRAWL = 3
 _RESIDUES = {"B": "DN", "Z": "EQ", "J": "IL", "U": "C", "O": "", "X": "", "*": ""}

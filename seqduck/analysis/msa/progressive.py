@@ -9,24 +9,24 @@ import numpy as np
 
 from seqduck.analysis.msa.chains import Pairs, heaviest_chain
 from seqduck.analysis.msa.consistency import Matrix, Placement, consistent, matrix_of
-from seqduck.analysis.msa.model import Model, Scored, scored
+from seqduck.analysis.msa.kmers import kmer_distances
+from seqduck.analysis.msa.model import ProfileModel, Scored, scored
 from seqduck.analysis.msa.posteriors import align_profiles, likely_pairs
 from seqduck.analysis.msa.profiles import Profile
 from seqduck.analysis.msa.trees import Tree, average_linkage, leaf_weights
-from seqduck.analysis.msa.words import word_distances
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import progress
 from seqduck.core.sequences import offsets_of
 
 # All pairs of groups are compared: as many as this many cells allow, within these bounds.
 _GROUP_CELLS, _FEWEST_GROUPS, _MOST_GROUPS = 300_000_000, 4, 32
-# Sequences that differ in less than this share of letters gain nothing from a vote.
+# Sequences that differ in less than this share of letters gain nothing from consistency.
 _CLOSE = 0.04
 _ROUNDS = 2
 
 
 def align_progressive(
-    sequences: Sequence[np.ndarray], model: Model, pairwise: bool, threads: int
+    sequences: Sequence[np.ndarray], model: ProfileModel, pairwise: bool, threads: int
 ) -> list[np.ndarray]:
     """The column of each letter. Neither the sequences' order nor their copies matter."""
     texts = sorted({codes.tobytes() for codes in sequences})
@@ -34,7 +34,7 @@ def align_progressive(
     if pairwise:
         tree = average_linkage(_pairwise_distances(distinct, model, threads))
     else:
-        tree = average_linkage(word_distances(distinct, model.nucleic, threads))
+        tree = average_linkage(kmer_distances(distinct, model.nucleic, threads))
     merges = max(
         len(distinct) - _group_count(distinct), int(np.searchsorted(tree.heights, _CLOSE / 2))
     )
@@ -54,15 +54,17 @@ def _group_count(sequences: Sequence[np.ndarray]) -> int:
 
 
 def _distance(first: Scored, second: Scored, pairs: Pairs) -> float:
-    """One less the expected share of the shorter that their best alignment pairs rightly."""
+    """1 - the share of the shorter that their best alignment is expected to pair correctly."""
     chain = heaviest_chain(pairs)
     shares = np.minimum(first.occupancy[chain.first], second.occupancy[chain.second])
     shorter = min(first.occupancy.sum(), second.occupancy.sum())
     return max(1 - float((chain.weights * shares).sum() / shorter), 0)
 
 
-def _pairwise_distances(sequences: Sequence[np.ndarray], model: Model, threads: int) -> np.ndarray:
-    """One less the expected share of the shorter that is paired with the same letter."""
+def _pairwise_distances(
+    sequences: Sequence[np.ndarray], model: ProfileModel, threads: int
+) -> np.ndarray:
+    """1 - the expected share of the shorter that is paired with the same letter."""
     count, before = len(sequences), offsets_of(list(map(len, sequences)))
     sides = [scored(Profile.of_sequence(codes, 1, model.nucleic), model) for codes in sequences]
     distances = np.zeros((count, count), np.float32)
@@ -81,14 +83,14 @@ def _pairwise_distances(sequences: Sequence[np.ndarray], model: Model, threads: 
 
 
 def _grouped(
-    sequences: Sequence[np.ndarray], tree: Tree, merges: int, model: Model, threads: int
+    sequences: Sequence[np.ndarray], tree: Tree, merges: int, model: ProfileModel, threads: int
 ) -> tuple[dict[int, Profile], dict[int, np.ndarray]]:
     """Make the tree's lowest merges.
 
     Returns the nodes that are left, and for each of the others its columns' places in its parent.
     """
     weights, profiles, places = leaf_weights(tree), dict[int, Profile](), dict[int, np.ndarray]()
-    # Merges at one depth above the leaves do not wait for each other.
+    # Merges at one depth above the leaves are independent, so they run in parallel.
     depths, waves = [0] * tree.leaves, defaultdict(list)
     for node, children in enumerate(tree.children[:merges].tolist(), tree.leaves):
         depths.append(1 + max(depths[child] for child in children))
@@ -113,7 +115,7 @@ def _grouped(
     return {node: taken(node) for node in range(len(depths)) if node not in places}, places
 
 
-def _aligned_groups(groups: list[Profile], model: Model, threads: int) -> list[np.ndarray]:
+def _aligned_groups(groups: list[Profile], model: ProfileModel, threads: int) -> list[np.ndarray]:
     """The place of each group's columns in the whole alignment."""
     sides = [scored(group, model) for group in groups]
     matrix, tree = _compared(sides, threads)

@@ -1,19 +1,16 @@
 """The scores that sums of pairs are made of, and the model that the default method aligns by."""
 
 import hashlib
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.msa.model import Model, dna_model, plain_model, protein_model
+from seqduck.analysis.msa.model import ProfileModel, dna_model, plain_model, protein_model
 from seqduck.core.alphabets import CODE_COUNT, DNA_LETTERS, IUPAC_BASES, NOT_BASES, PROTEIN_LETTERS
 from seqduck.core.errors import InputError, UsageError
-from seqduck.core.scoring import Scoring, dna_scoring, named_scoring
-from seqduck.inputs.matrices import find_matrix, matrix_scoring
-from seqduck.store.database import Store
-
-if TYPE_CHECKING:
-    from seqduck.analysis.msa.command import Msa
+from seqduck.core.scoring import Scoring
+from seqduck.inputs.matrices import Matrix
 
 
 class PairScores(NamedTuple):
@@ -27,7 +24,7 @@ class PairScores(NamedTuple):
     def of(cls, scoring: Scoring) -> "PairScores":
         pairs = np.zeros((CODE_COUNT, CODE_COUNT), np.int64)
         if scoring.nucleic:
-            # Ambiguous letters score the mean over their bases.
+            # IUPAC codes score the mean over their bases.
             bases = np.array([[base in IUPAC_BASES[one] for base in "ACGT"] for one in DNA_LETTERS])
             readings = np.outer(*[bases.sum(axis=1)] * 2)
             table = np.round(bases @ scoring.standard_scores @ bases.T / readings)
@@ -40,49 +37,35 @@ class PairScores(NamedTuple):
         return hashlib.sha256(self.pairs.tobytes()).hexdigest()
 
 
-def scoring_of(
-    options: "Msa", store: Store, nucleic: bool, names: list[str], sequences: list[bytes]
+def checked_scoring(
+    matrix: Matrix,
+    nucleic: bool,
+    gaps: tuple[int | None, int | None],
+    rows: Iterable[tuple[str, bytes]],
 ) -> Scoring:
-    gaps = options.gap_open, options.gap_extend
-    if options.matrix is not None:
-        _check_letters(store, options.matrix, nucleic, names, sequences)
-        scoring = matrix_scoring(store, options.matrix, nucleic, gaps)
-        if (scoring.standard_scores != scoring.standard_scores.T).any():
-            raise InputError(
-                "the matrix is not symmetric", "rows have no order here", file=options.matrix
-            )
-        return scoring
-    if nucleic:
-        reward = 2 if options.reward is None else options.reward
-        return dna_scoring(reward, -3 if options.penalty is None else options.penalty, gaps)
-    if options.reward is not None or options.penalty is not None:
-        raise UsageError("--reward and --penalty are for DNA, and this is protein", "use --matrix")
-    return named_scoring(gaps=gaps)
-
-
-def _check_letters(
-    store: Store, text: str, nucleic: bool, names: list[str], sequences: list[bytes]
-) -> None:
-    matrix = find_matrix(store, text, whole=True)
+    """The matrix must be symmetric, and score every letter of the named sequences."""
     known = "".join(matrix.scores)
     if nucleic and set(NOT_BASES) & set(known):
         raise UsageError(
             f"{matrix.name} is a protein matrix, and these are bases", "use --reward and --penalty"
         )
     known += "TU" if nucleic and {"T", "U"} & set(known) else ""
-    for name, letters in zip(names, sequences, strict=True):
+    for name, letters in rows:
         if lacking := letters.upper().translate(None, known.encode())[:1]:
             raise InputError(
                 f"{name[:60]!r} has {lacking.decode()!r} at position "
                 f"{letters.upper().index(lacking) + 1:,}, which the matrix {matrix.name} lacks",
                 "give a matrix that has it, or leave out --matrix",
             )
+    scoring = matrix.scoring(nucleic, gaps)
+    if (scoring.standard_scores != scoring.standard_scores.T).any():
+        raise InputError("the matrix is not symmetric", "msa needs one that is", file=matrix.name)
+    return scoring
 
 
-def model_of(options: "Msa", scoring: Scoring) -> Model:
-    """Our own, unless scores are given. Those are read as log-odds at their natural scale."""
-    given = options.matrix, options.reward, options.penalty, options.gap_open, options.gap_extend
-    if all(each is None for each in given):
+def model_of(scoring: Scoring, is_given: bool) -> ProfileModel:
+    """Our own, unless the user gave the scores, which are then read as log-odds."""
+    if not is_given:
         return dna_model() if scoring.nucleic else protein_model()
     from seqduck.core.statistics import ungapped_constants
 

@@ -26,8 +26,8 @@ def align_star(
         np.full((2, 3), scores.gap_open),
         np.full((2, 3, CODE_COUNT), scores.gap_extend),
     )
-    dearest = max(np.abs(scores.pairs).max(), scores.gap_open + scores.gap_extend)
-    dtype = cell_type(2 * lengths.max() * dearest)
+    largest = max(np.abs(scores.pairs).max(), scores.gap_open + scores.gap_extend)
+    dtype = cell_type(2 * lengths.max() * largest)
 
     def pairs_of(one: int, others: np.ndarray) -> np.ndarray:
         down = np.full(len(others), starts[one]), np.full(len(others), lengths[one])

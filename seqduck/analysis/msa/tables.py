@@ -26,6 +26,7 @@ MSA = Table(
         Column("consensus_distance", INTEGER, "The columns in which it is not the consensus."),
         RUN_ID,
     ),
+    formats="seqduck.analysis.msa.outputs:FORMATS",
 )
 
 MSA_COLUMNS = Table(

@@ -1,4 +1,4 @@
-"""Parsed alignments in the form that the readers of letters share."""
+"""Parsed alignments as the batches that the sequence readers yield."""
 
 from collections.abc import Iterable, Iterator
 

@@ -22,6 +22,11 @@ def _letters(rows: pa.Table) -> list[bytes]:
     return list(rows["aligned"].cast(pa.binary()).to_pylist())
 
 
+def grid_of_rows(rows: pa.Table) -> np.ndarray:
+    """ASCII, rows by columns."""
+    return np.frombuffer(b"".join(_letters(rows)), np.uint8).reshape(rows.num_rows or 1, -1)
+
+
 def _labels(rows: pa.Table, least: int = 0) -> list[bytes]:
     """The names in full, as words that no reader takes for markup, padded to one width."""
     names = [one_word(name) for name in rows["name"].to_pylist()]
@@ -43,7 +48,7 @@ def write_aligned_fasta(rows: pa.Table, stream: BinaryIO) -> None:
     write_fasta(zip(names, descriptions, _letters(rows), strict=True), stream)
 
 
-def write_clustal(rows: pa.Table, stream: BinaryIO, *, nucleic: bool) -> None:
+def write_clustal(rows: pa.Table, stream: BinaryIO, nucleic: bool) -> None:
     if not rows.num_rows:
         return
     labels, letters = _labels(rows, 16), _letters(rows)

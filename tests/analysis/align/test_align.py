@@ -128,6 +128,8 @@ def test_regions_circles_and_exons_are_located_on_the_stored_letters(db, cli, fa
     assert place(spliced, "sql:FROM features WHERE blocks IS NOT NULL") == (121, 290, "-", 100)
     bed = cli("align", over[20:], "h", "--mode", "local", "--format", "bed").out
     assert bed == "chr\t0\t30\tseq_a\t60\t+\n"
+    db.align(genome[120:150], "g", mode="local", run_name="site")
+    assert place(genome[130:140], "run:site") == (131, 140, "+", 20)
     assert only(db.align("ACGT", "AGT"))["collection"] is None
     assert cli("check").code == 0
 
@@ -184,6 +186,48 @@ def test_an_empty_source_gives_no_rows_and_a_note(db):
         assert not len(result) and "nothing to align" in result.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("arguments", "formats", "wanted"),
+    [
+        ("a.fa g --mode local --strand both --best 2", ["needle", "fasta", "bed"], b"reversed"),
+        ("a.fa b.fa --matrix m.txt --gap-cost 2+ln(L) --co-optimal 3", ["needle"], b"2+ln(L)"),
+        ("a.txt naïf --alphabet text --band 1", ["needle"], "naïve".encode()),
+        ("a.fa --mode edit", ["phylip"], b"q2 "),
+        ("b.fa", ["phylip"], b"t  "),
+        ("none.fa g", ["needle", "fasta"], b"aligned_query"),
+    ],
+)
+def test_show_writes_what_the_command_wrote(
+    db, cli, fasta, shows_the_same, arguments, formats, wanted
+):
+    site = dna(9, 1)
+    db.ingest(fasta("g.fa", {"c": reverse_complement(site) + dna(40, 2)}), name="g")
+    fasta("a.fa", {"q1": site, "q2": dna(8, 3)})
+    fasta("b.fa", {"t": site[:3] + site[5:]})
+    Path("m.txt").write_text("A C G T\nA 2 -1 1 -1\nC -1 2 -1 1\nG 1 -1 2 -1\nT -1 1 -1 2")
+    Path("a.txt").write_text("naïve")
+    Path("none.fa").touch()
+    default = cli("align", *arguments.split()).out
+
+    def disturb():
+        for name in ("a.fa", "b.fa", "m.txt", "a.txt", "none.fa"):
+            Path(name).unlink()
+        db.ingest(fasta("more.fa", {"d": site}), name="g")
+
+    shown = shows_the_same(["align", *arguments.split()], formats, {"--plot": "p.svg"}, disturb)
+    assert wanted in b"".join(shown.values())
+    assert cli("show", "last").out[:200] == default[:200]
+
+
+def test_a_run_names_its_matrix(db):
+    db.matrix.build("AACC,AACC", name="m", scale=10, run_name="first")
+    db.matrix.build("AACC,AACC", name="m")
+    assert only(db.align("AC", "AC", matrix="run:first"))["score"] == 20
+    assert only(db.align("AC", "AC", matrix="m", run_name="pair"))["score"] == 4
+    with pytest.raises(SeqduckError, match=r"no run .* with matrices"):
+        db.align("AC", "AC", matrix="run:pair")
+
+
 LONG = "ACGT" * 1500
 
 
@@ -209,6 +253,8 @@ LONG = "ACGT" * 1500
         (("ACGT", "ACGT"), {"gap_cost": "a=L^2", "letter_gaps": "A=1"}, "need affine"),
         (("ACGT", "ACGT"), {"letter_gaps": "A=-1"}, "costs of 0 or more"),
         (("ACGT", "ACGT"), {"mode": "edit", "reward": 1}, "with --mode edit"),
+        (("ACGT", "ACGT"), {"matrix": "NUC.4.4", "penalty": 0}, "--matrix with --penalty"),
+        (("ACGT", "ACGT"), {"seed": 0}, "--seed without --shuffles"),
         (("ACGT", "ACGT"), {"best": 2}, "without --mode local"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",

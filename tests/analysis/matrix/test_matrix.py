@@ -105,6 +105,16 @@ def test_the_newest_of_a_name_is_meant_and_all_are_listed(db):
     assert all(shown[a + b] == BLOSUM62[a][b] for a in RESIDUES for b in RESIDUES)
 
 
+@pytest.mark.parametrize("text", [BLOCK.replace(",", "\n"), ""])
+def test_show_writes_what_the_command_wrote(cli, shows_the_same, text):
+    (file := Path("block.txt")).write_text(text)
+    arguments = ["matrix", "build", file, "--decimals", 2]
+    shown = shows_the_same(arguments, ["matrix"], {"--plot": "m.svg"}, file.unlink)["matrix"]
+    assert (b"A  0.70 -1.09 -1.61" in shown) == bool(text)
+    by_run = cli("matrix", "show", "run:1", "--decimals", 2)
+    assert (by_run.code, by_run.out.encode()) == (0 if text else 1, shown)
+
+
 def test_gaps_unknown_letters_unseen_pairs_and_pseudocounts(db):
     plain = db.matrix.build("AACC-NACAC,AACAGAACAC")
     assert column(plain, "pairs") == {"AA": 4, "AC": 1, "CA": 1, "CC": 3}

@@ -1,11 +1,13 @@
 """The `msa` command, as people use it."""
 
 import io
+import json
 import math
 import re
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from Bio import AlignIO, Phylo
 from Bio.Seq import reverse_complement
@@ -13,7 +15,11 @@ from Bio.Seq import reverse_complement
 from benchmarks import balibase
 from benchmarks.families import simulate, true_pair_score
 from seqduck import SeqduckError
+from seqduck.analysis.msa.command import Msa
 from seqduck.formats.alignments.reading import read_alignments
+from seqduck.store.runs import Run
+from seqduck.store.saving import save_run
+from seqduck.store.tables import result_tables
 
 PROTEINS, PROTEIN_TRUTH = simulate(40, 70, 0.4)
 GENES, GENE_TRUTH = simulate(8, 250, 0.15, nucleic=True)
@@ -154,6 +160,47 @@ def test_spliced_rows_keep_their_exons_when_turned_or_added_to(db, fasta):
         db.msa("sql:FROM last_msa")
 
 
+@pytest.mark.parametrize(
+    ("records", "show", "formats"),
+    [
+        ({"a one": "MKVLE", "b": "MRLE"}, "rows", Msa.formats),
+        ({"a": "ACGTAC", "b": "ACTAC"}, "columns", ()),
+        ({}, "rows", Msa.formats),
+    ],
+)
+def test_show_writes_what_the_command_wrote(fasta, shows_the_same, records, show, formats):
+    file = Path(fasta("x.fa", records))
+    shown = shows_the_same(["msa", file, "--show", show], formats, {"--plot": "p.svg"}, file.unlink)
+    assert shown["tsv"].startswith(b"name" if show == "rows" else b"column_number")
+    assert not (records and formats) or b"*: **" in shown["clustal"]
+
+
+def test_hits_and_alignments_are_named_by_their_run_and_repeat_after_later_ones(
+    db, store, cli, fasta
+):
+    db.ingest(fasta("g.fa", GENES), name="g")
+
+    def search(name, *found):
+        rows = [{"collection": "g", "seq": seq, "start_pos": 1, "end_pos": 60} for seq in found]
+        hits = result_tables()["hits"].rows(pa.Table.from_pylist(rows).to_pydict())
+        return save_run(store, Run("search", {}, name=name), {"hits": hits})
+
+    first = search("first", "s0", "s1")
+    made = db.msa("last_hits", run_name="family")
+    kept = db.msa("last", aligned=True)
+    search("second", "s2", "s3", "s4")
+    assert len(db.msa("last_hits")) == 3
+    assert (
+        rows_of(db.msa("run:first")) == rows_of(made) == rows_of(db.msa("run:family", aligned=True))
+    )
+    (record,) = db.sql(f"SELECT input_runs FROM runs WHERE run_id = {made.run_id}")
+    assert json.loads(record["input_runs"]) == {"last_hits": first}
+    db.msa("last_hits")
+    assert cli("rerun", "family").code == cli("rerun", kept.run_id).code == 0
+    db.ingest(fasta("own.fa", {"own": "ACGT"}), name="last_hits")
+    assert rows_of(db.msa("last_hits")) == {"own": "ACGT"}
+
+
 def test_plots_keep_names_as_text(db, fasta):
     db.msa(fasta("p.fa", {"$x^<b>$": "MKVLE", "b": "MKLE"}), plot="small.svg", save=False)
     assert "$x^&lt;b&gt;$" in Path("small.svg").read_text()
@@ -176,7 +223,7 @@ def test_plots_keep_names_as_text(db, fasta):
         ({f"s{n}": "ACGT" * 25_000 for n in range(15)}, {"method": "star"}, "in 1.0e+12 cells"),
         ({"a": "AC" * 50_000, "b": "GT" * 50_000}, {}, "share too little"),
         ({"row1": "MKLE"}, {"add_to": "MK-LE,MKVLE"}, "rows named row1 already"),
-        ("MKVLE,MKLE", {"adjust_direction": True}, "no other direction"),
+        ("MKVLE,MKLE", {"adjust_direction": True}, "no reverse complement"),
         ("MKVLE,MKLE", {"reward": 1}, "are for DNA"),
         ("ACGT,ACT", {"reward": 0}, "use --method star or exact"),
         ("ACGT,ACT", {"method": "star", "guide": "pairwise"}, "no guide tree"),

@@ -1,11 +1,11 @@
 """Scores scaled up to whole numbers, so that ties are exact and alike on every processor."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from seqduck.analysis.align.gaps import Gaps
-from seqduck.analysis.align.letters import Letters
 from seqduck.core.aligner.grid import ACROSS, DOWN, FIRST, INNER, LAST, Grid, Scheme, cell_type
 from seqduck.core.aligner.lattice import AFFINE, GapTables, Lattice
 from seqduck.core.errors import UsageError
@@ -13,7 +13,7 @@ from seqduck.core.errors import UsageError
 # Scores with more decimals than this, such as logarithms, are rounded as finely as will fit.
 _EXACT_DECIMALS, _MOST_DECIMALS = 6, 12
 _LARGEST_SCORE = 2.0**58
-# In units of that rounding: the errors of a thousand gaps.
+# Scores this close count as tied: the rounding errors of a thousand gaps, half a unit each.
 _TOLERANCE = 500
 
 
@@ -45,8 +45,7 @@ def _whole(values: np.ndarray, scale: float) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Model:
-    letters: Letters
+class ScaledScores:
     gaps: Gaps
     local: bool
     scheme: Scheme
@@ -55,13 +54,12 @@ class Model:
     dtype: type
 
     @classmethod
-    def of(cls, letters: Letters, gaps: Gaps, local: bool, longest: tuple[int, int]) -> "Model":
-        given = (letters.scores, gaps.opening, gaps.extending)
+    def of(cls, pairs: np.ndarray, gaps: Gaps, local: bool, longest: tuple[int, int]) -> Self:
+        given = (pairs, gaps.opening, gaps.extending)
         values = np.concatenate([*map(np.ravel, given), *_all_costs(gaps, longest)])
         # No letter changes the score by more than a pair or a gap of its own would.
-        by_letter = sum(float(np.abs(each).max()) for each in given) + float(values.max()) * bool(
-            gaps.formulas
-        )
+        by_letter = sum(float(np.abs(each).max()) for each in given)
+        by_letter += float(values.max()) if gaps.formulas else 0
         largest = max(by_letter, 1) * (sum(longest) + 1)
         if largest > _LARGEST_SCORE:
             raise UsageError("the scores are too large for sequences this long", "scale them down")
@@ -80,7 +78,7 @@ class Model:
         scale = 10.0 ** (fitting if decimals is None else decimals)
         tolerance = min(_TOLERANCE, int(scale * 1e-7)) if decimals is None else 0
         scheme = Scheme(*(_whole(each, scale) for each in given))
-        return cls(letters, gaps, local, scheme, scale, tolerance, cell_type(largest * scale))
+        return cls(gaps, local, scheme, scale, tolerance, cell_type(largest * scale))
 
     def real(self, scores: np.ndarray) -> np.ndarray:
         return np.round(scores / self.scale, 9)
