@@ -222,3 +222,11 @@ def test_show_writes_the_same(db, written, fasta, sevenless, shows_the_same):
 
     shown = shows_the_same(["families", library, path], ["gff3", "bed"], {}, disturb)
     assert b"fn3" in shown["gff3"]
+
+
+def test_named_runs_give_the_alignment_and_the_proteins(db, written, fasta, sevenless):
+    seed = written("fn3.sto", "tutorial/fn3.sto")
+    found = db.families(seed, fasta("x.fa", {"x": sevenless}), run_name="found")
+    db.msa(seed, aligned=True, run_name="seed")
+    again = db.families("run:seed", "run:found")
+    assert {row["start_pos"] for row in again} & {row["start_pos"] for row in found}
