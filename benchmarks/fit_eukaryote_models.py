@@ -6,7 +6,7 @@ known of their species, so no benchmark scores them.
 
 import seqduck
 from benchmarks.measure import DATA, work_folder
-from seqduck.analysis.genes.eukaryote.model import ready_file
+from seqduck.inputs.gene_models import ready_file
 
 TRAINING = {
     "vertebrate": ("human-kulp-reese-train", "human-kulp-reese-train"),

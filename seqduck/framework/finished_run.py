@@ -28,6 +28,7 @@ class FinishedRun(Generic[Declared]):
     table: Callable[[str], pa.Table]  # the run's rows in any of its tables
     kept: Callable[[str], Any]  # a value of `Findings.kept`
     at_hand: Mapping[str, Any] = field(default_factory=dict)
+    has_kept: bool = True  # False for a run from revision 0001, whose `kept` repeats the analysis
 
     @cached_property
     def rows(self) -> pa.Table:

@@ -119,6 +119,12 @@ def _matrix(store: Store, text: str) -> Any:
     return find_matrix(store, text)
 
 
+def _model(store: Store, text: str) -> Any:
+    from seqduck.inputs.gene_models import find_gene_model
+
+    return find_gene_model(store, text)
+
+
 def run_of(table: str | None = None) -> Kind:
     """A run by number, name or `last`; one that writes to `table`, if that is given."""
     return Kind(
@@ -136,7 +142,9 @@ SEQUENCES_OR_TEXT = replace(SEQUENCES, resolver=None)
 ALIGNMENT = Kind("alignment", _alignments, run_table="msa")
 MOTIFS = Kind("motifs", _motifs, run_table="motifs", stored_names=("motifs", "motif, alias"))
 MATRIX = Kind("matrix", _matrix, reads_sql=False, stored_names=("matrices", "name"))
-MODEL = Kind("model", reads_files=False, reads_sql=False, stored_names=("gene_models", "name"))
+MODEL = Kind(
+    "model", _model, reads_files=False, reads_sql=False, stored_names=("gene_models", "name")
+)
 TABLE = Kind("table", reads_tables=True)  # in a file, a query, or written out
 FILE = Kind("file", reads_sql=False)
 SQL = Kind("sql", reads_files=False)

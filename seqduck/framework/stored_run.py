@@ -119,7 +119,8 @@ class StoredRun:
             raise UsageError(f"run {self.run_id} has no table {table!r}", remedy)
         shown = table or self.command.shown_table or names[0]
         record = (self.command, self.options, self.run_id, self.notes)
-        return FinishedRun(self.store, *record, names, shown, self._table, self._kept)
+        readers, has_kept = (self._table, self._kept), self.input_runs is not None
+        return FinishedRun(self.store, *record, names, shown, *readers, has_kept=has_kept)
 
     def _table(self, name: str) -> pa.Table:
         query, schema = f"FROM {name} WHERE run_id = ?", result_tables()[name].rows().schema

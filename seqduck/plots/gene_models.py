@@ -8,10 +8,12 @@ from seqduck.plots.figures import figure
 
 _MOST_LANES = 12
 _LANE_INCHES = 0.26
-_LETTER_SHARE, _MARGIN_SHARE = 0.0062, 0.012  # of the width
+_CHARACTER_SHARE, _MARGIN_SHARE = 0.0062, 0.012  # of the width
 
 
-class Model(NamedTuple):
+class Glyph(NamedTuple):
+    """A gene or an alignment as it is drawn: boxes on a line."""
+
     blocks: Sequence[tuple[int, int]]  # first and last position, from left to right
     strand: str | None = None
     name: str = ""
@@ -21,30 +23,30 @@ class Model(NamedTuple):
 class Track(NamedTuple):
     label: str
     colour: str
-    models: list[Model]  # the most telling first
+    glyphs: list[Glyph]  # the best supported first
     is_thin: bool = False
 
 
-def _name_at(model: Model, first: int, last: int) -> tuple[float, float]:
-    width = _LETTER_SHARE * (last - first + 1) * len(model.name)
-    left = min(max(model.blocks[0][0], first), last - width)
+def _name_at(glyph: Glyph, first: int, last: int) -> tuple[float, float]:
+    width = _CHARACTER_SHARE * (last - first + 1) * len(glyph.name)
+    left = min(max(glyph.blocks[0][0], first), last - width)
     return left, left + width
 
 
-def _lanes(track: Track, first: int, last: int) -> list[list[Model]]:
+def _lanes(track: Track, first: int, last: int) -> list[list[Glyph]]:
     """Each goes in the first lane with room for it, so the last ones are those left out."""
-    lanes, taken = list[list[Model]](), list[list[tuple[float, float]]]()
+    lanes, taken = list[list[Glyph]](), list[list[tuple[float, float]]]()
     margin = _MARGIN_SHARE * (last - first + 1)
-    for model in track.models:
-        name = _name_at(model, first, last)
-        low, high = min(model.blocks[0][0], name[0]), max(model.blocks[-1][1], name[1]) + margin
+    for glyph in track.glyphs:
+        name = _name_at(glyph, first, last)
+        low, high = min(glyph.blocks[0][0], name[0]), max(glyph.blocks[-1][1], name[1]) + margin
         free = (n for n, lane in enumerate(taken) if all(b < low or high < a for a, b in lane))
         lane = next(free, len(lanes))
         if lane == len(lanes) < _MOST_LANES:
             lanes.append([])
             taken.append([])
         if lane < _MOST_LANES:
-            lanes[lane].append(model)
+            lanes[lane].append(glyph)
             taken[lane].append((low, high))
     return lanes
 
@@ -64,10 +66,10 @@ def plot_gene_models(tracks: list[Track], title: str, first: int, last: int, pat
             :, 0
         ]
         for axes, track, lanes in zip(panels, tracks, packed, strict=True):
-            for lane, models in enumerate(lanes):
-                for model in models:
-                    _draw(axes, model, lane, track, shading, (first, last))
-            hidden = len(track.models) - sum(map(len, lanes))
+            for lane, glyphs in enumerate(lanes):
+                for glyph in glyphs:
+                    _draw(axes, glyph, lane, track, shading, (first, last))
+            hidden = len(track.glyphs) - sum(map(len, lanes))
             label = track.label + f"\n({hidden:,} hidden)" * bool(hidden)
             axes.set_ylabel(label, rotation=0, ha="right", va="center")
             top = -0.6 if track.is_thin else -0.9
@@ -84,17 +86,17 @@ def plot_gene_models(tracks: list[Track], title: str, first: int, last: int, pat
 
 
 def _draw(
-    axes: Any, model: Model, lane: int, track: Track, shading: Any, view: tuple[int, int]
+    axes: Any, glyph: Glyph, lane: int, track: Track, shading: Any, view: tuple[int, int]
 ) -> None:
-    first, last = model.blocks[0][0], model.blocks[-1][1]
+    first, last = glyph.blocks[0][0], glyph.blocks[-1][1]
     axes.plot([first, last], [lane, lane], color=track.colour, linewidth=0.8, zorder=1)
-    fills = track.colour if model.shades is None else shading.to_rgba(model.shades)
-    boxes = [(start - 0.5, end - start + 1) for start, end in model.blocks]
+    fills = track.colour if glyph.shades is None else shading.to_rgba(glyph.shades)
+    boxes = [(start - 0.5, end - start + 1) for start, end in glyph.blocks]
     style = {"facecolors": fills, "edgecolors": fills, "linewidth": 0.5, "zorder": 2}
     axes.broken_barh(boxes, (lane - 0.25, 0.5), **style)
-    if model.strand and not track.is_thin:
-        tip, marker = (last, 9) if model.strand == "+" else (first, 8)  # carets, base at the point
+    if glyph.strand and not track.is_thin:
+        tip, marker = (last, 9) if glyph.strand == "+" else (first, 8)  # carets, base at the point
         axes.plot(tip, lane, marker=marker, markersize=6, color=track.colour)
-    if model.name and last >= view[0]:
-        at = (_name_at(model, *view)[0], lane - 0.3)
-        axes.text(*at, model.name, fontsize=7, va="bottom", clip_on=True, parse_math=False)
+    if glyph.name and last >= view[0]:
+        at = (_name_at(glyph, *view)[0], lane - 0.3)
+        axes.text(*at, glyph.name, fontsize=7, va="bottom", clip_on=True, parse_math=False)

@@ -5,26 +5,21 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pyarrow as pa
 
 from seqduck.analysis.genes import writing
-from seqduck.analysis.genes.inputs import GENERAL, READY, Contigs, saved_model
-from seqduck.analysis.genes.options import (
-    METHOD_HELP,
-    GenomeAnalysis,
-    Method,
-    model_rows,
-    note_code,
-)
-from seqduck.analysis.genes.spread import called
+from seqduck.analysis.genes.inputs import Contigs, saved_model
+from seqduck.analysis.genes.options import METHOD_HELP, GenomeAnalysis, Method, model_rows
+from seqduck.analysis.genes.picture import draw, view_of
+from seqduck.analysis.genes.scheduling import called
 from seqduck.analysis.genes.tables import GENES
-from seqduck.core.errors import InputError, UsageError
-from seqduck.core.report import counted, note
+from seqduck.core.errors import UsageError
+from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.cluster import scheduler_option
 from seqduck.framework.command import Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, picture
+from seqduck.inputs.gene_models import GENERAL, READY
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
@@ -32,12 +27,7 @@ from seqduck.store.sources import SOURCE_HELP
 if TYPE_CHECKING:
     from seqduck.analysis.genes.eukaryote.evidence import Evidence
     from seqduck.analysis.genes.eukaryote.model import EukaryoteModel
-    from seqduck.analysis.genes.finder import Genes
-    from seqduck.analysis.genes.genome import Genome
     from seqduck.analysis.genes.model import GeneModel
-
-# Twice the largest known prokaryote: more than this is a mixture of genomes.
-_LARGEST_GENOME = 32_000_000
 
 
 @dataclass(frozen=True)
@@ -56,32 +46,22 @@ class Call(GenomeAnalysis):
 
     command = "genes call"
     formats = writing.FORMATS
-    preview = (
-        "name",
-        "start_pos",
-        "end_pos",
-        "strand",
-        "start_codon",
-        "score",
-        "confidence",
-    )
+    preview = ("name", "start_pos", "end_pos", "strand", "start_codon", "score", "confidence")
 
     source: str = argument(f"The genome: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     model: str | None = option(
         None,
-        f"A model from genes train; {', '.join(READY)} for such eukaryotes; or {GENERAL} for "
-        "metagenomes. Default: train on the source.",
+        f"A model from genes train, by name or as run:NAME; {', '.join(READY)} for such "
+        f"eukaryotes; or {GENERAL} for metagenomes. Default: train on the source.",
         metavar="NAME",
         takes=kinds.MODEL,
     )
     method: Method | None = option(None, METHOD_HELP + " Default: markov.")
     softmask: bool = option(
-        False, "For a eukaryote: shun exons in lower case, which marks repeats."
+        False, "For a eukaryote: penalise exons in soft-masked (lower-case) repeats."
     )
-    plot: Path | None = option(
-        None,
-        "Draw the first genes with their evidence and annotation: .svg, .png or .pdf.",
-        is_picture=True,
+    plot: Path | None = picture(
+        draw, "Draw the first genes with their evidence and annotation: .svg, .png or .pdf."
     )
     scheduler: str | None = scheduler_option("genomes, or a eukaryote's chromosomes,")
 
@@ -89,15 +69,17 @@ class Call(GenomeAnalysis):
     def reads_annotation(self) -> bool:  # type: ignore[override]
         return self.plot is not None
 
+    def conflicts(self) -> dict[str, object]:
+        return {
+            f"{flag}, which is for training, with --model": None not in (value, self.model)
+            for flag, value in (("--method", self.method), ("--rrna", self.rrna))
+        }
+
     def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.genes.eukaryote.model import EukaryoteModel
 
-        for flag, value in (("--method", self.method), ("--rrna", self.rrna)):
-            if value is not None and self.model is not None:
-                raise UsageError(f"{flag} is for training, and --model does none", "leave one out")
-        model, evidence, learned = None, None, list[dict[str, Any]]()
-        if self.model not in (None, GENERAL):
-            model = saved_model(store, str(self.model), self.genetic_code, run)
+        model = saved_model(store, self.model, self.genetic_code, run)
+        evidence, learned = None, list[dict[str, Any]]()
         contigs = self._open(store, self.source)
         if not len(contigs.sequences):
             rows = GENES.rows()
@@ -109,13 +91,9 @@ class Call(GenomeAnalysis):
             rows = self._of_prokaryote(contigs, model, run, learned)
         if len(contigs.sequences) and not rows.num_rows:
             note("no gene was found")
-        if self.plot:
-            from seqduck.analysis.genes.picture import draw
-
-            draw(contigs, rows, evidence, self.plot)
         results = {"genes": rows} | ({"gene_models": model_rows(learned)} if learned else {})
-        inputs = {"source": contigs.source}
-        return Findings(results, inputs, writers=writing.writers(contigs))
+        kept = {"view": view_of(contigs, rows, evidence)} if rows.num_rows else {}
+        return writing.findings(contigs, results, **kept)
 
     def _evidence_is_spliced(self, store: Store) -> bool:
         from seqduck.analysis.genes.eukaryote.evidence import shows_introns
@@ -153,14 +131,15 @@ class Call(GenomeAnalysis):
     def _of_prokaryote(
         self, contigs: Contigs, model: "GeneModel | None", run: Run, learned: list[dict[str, Any]]
     ) -> pa.Table:
-        from seqduck.analysis.genes import predict
+        from seqduck.analysis.genes import predict, prokaryote
 
         if self.softmask:
             raise UsageError("--softmask is for eukaryotes", "give such a --model, or leave it out")
         code = model.genetic_code if model else self.genetic_code
         found, tail = [], self._tail(contigs.source.store)
+        settings = prokaryote.Settings(model, self.model is None, self.method, tail)
         genomes = self._genomes(contigs, code, self.evidence, run)
-        call = partial(self._call_genome, model, tail)
+        call = partial(prokaryote.call, settings)
         for genes, summaries in called(call, genomes, self.scheduler, self.thread_count):
             found.append(genes)
             learned += summaries
@@ -168,53 +147,3 @@ class Call(GenomeAnalysis):
         columns = contigs.named_in_order(columns.pop("places"), columns)
         columns["phase"] = 0 * columns.pop("frame")
         return GENES.rows(columns)
-
-    def _call_genome(
-        self,
-        model: "GeneModel | None",
-        tail: str | None,
-        unit: tuple[str, np.ndarray, "Genome", bool],
-        threads: int,
-    ) -> tuple["Genes", list[dict[str, Any]]]:
-        """One of `_genomes`: its genes, and the summary of the model that it trained, if any."""
-        from seqduck.analysis.genes import finder
-
-        (name, members, genome, guessed), learned = unit, list[dict[str, Any]]()
-        genome.threads = threads
-        if model is not None:
-            genes = finder.call_with_model(genome, model)
-        else:
-            genes = self._call_unaided(name, genome, guessed, tail, learned)
-        return genes.renumbered(members), learned
-
-    def _call_unaided(
-        self,
-        name: str,
-        genome: "Genome",
-        guessed: bool,
-        tail: str | None,
-        learned: list[dict[str, Any]],
-    ) -> "Genes":
-        """Call with the genome's own model, which joins `learned`, or else with general ones."""
-        from seqduck.analysis.genes import finder
-        from seqduck.analysis.genes.summary import summarise
-
-        if self.model != GENERAL:
-            reason = "is larger than any prokaryote"
-            if len(genome.sequences.letters) <= _LARGEST_GENOME:
-                reason = "has too few long genes to train on"
-                own = genome.in_its_own_code() if guessed else genome
-                if own.can_train_itself:
-                    note_code(name, own.code, genome.code)
-                    method = self.method or "markov"
-                    model = own.self_trained(method)
-                    how = {"method": method, "trained_on": "orfs"}
-                    learned.append(summarise(model, name, tail) | how)
-                    return finder.call_with_model(own, model)
-            if self.method is not None or tail is not None:
-                raise InputError(f"{name!r} {reason}", "leave out --method and --rrna")
-            note(f"{name!r} {reason}, so the general models are used; a eukaryote needs a --model")
-        genes = finder.call_with_general_models(genome, detect_code=guessed)
-        if count := len(np.unique(genes.places.contig[genes.genetic_code != genome.code])):
-            note(f"TGA is read as tryptophan in {counted(count, 'sequence')}: genetic code 4")
-        return genes

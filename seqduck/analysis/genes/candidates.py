@@ -12,7 +12,7 @@ from seqduck.core.orfs import NO_CODON, Orfs, codon_at, find_orfs
 START_CODONS = ("ATG", "GTG", "TTG")
 EDGE = len(START_CODONS)  # in place of a start codon: the gene comes in from a gap or an edge
 SHORTEST_GENE = 90  # bases, with the stop; below this, chance ORFs swamp the genes
-SHORTEST_PARTIAL = 60  # a piece of a gene can be shorter, since the rest is out of sight
+SHORTEST_PARTIAL = 60  # a piece of a gene can be shorter, since the rest is past the edge
 
 
 class Candidates(NamedTuple):

@@ -19,7 +19,7 @@ TANDEM, CONVERGENT, DIVERGENT = range(3)
 # A gene that begins this soon after another on its strand has no room for a promoter.
 COUPLED_GAP = 30
 FAR_DENSITY = 4e-4  # the chance that the next gene begins at one given place that far away
-# Both genes are credited with the letters of an overlap, so each such letter costs this much.
+# Both genes are credited with the bases of an overlap, so each such base costs this much.
 _OVERLAP_COST = 0.02
 _NEVER = -1e30
 
@@ -142,7 +142,7 @@ def fit_gap_scores(counts: np.ndarray, genes: int) -> np.ndarray:
     density = counts @ (blur / blur.sum(axis=1, keepdims=True)).T
     prior = FAR_DENSITY * np.exp(np.minimum(GAPS, 0) / 15)
     scores = np.log((density + 200 * prior) / (genes + 200) / FAR_DENSITY)
-    # In ATGA and TAATG the start and the stop share letters, which both have been credited with.
+    # In ATGA and TAATG the start and the stop share bases, which both have been credited with.
     scores[TANDEM, LONGEST_OVERLAP - 4] -= np.log(8)
     scores[TANDEM, LONGEST_OVERLAP - 1] -= np.log(4)
     return scores + _OVERLAP_COST * np.minimum(GAPS, 0)

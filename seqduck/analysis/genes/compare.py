@@ -27,11 +27,9 @@ from seqduck.store.sources import file_stem
 Row = dict[str, Any]
 _CODING = ("CDS", "stop_codon")
 _SET_HELP = (
-    "a run of genes call (number, name or last), a collection's or file's CDS features, "
-    "or sql:SELECT ... with located rows."
+    "a run of genes call (number, NAME, run:NAME or last), a collection's or file's CDS "
+    "features, or sql:SELECT ... with located rows."
 )
-
-
 _GENES = replace(kinds.SEQUENCES_OR_TEXT, run_table="genes")
 
 
@@ -101,7 +99,7 @@ def _read(store: Store, text: str) -> list[Row]:
     try:
         run_id = find_run(store, text, "genes")
     except InputError:
-        if text == "last" or text.isdecimal():
+        if text.startswith("run:") or text.isdecimal():
             raise
         remedy = suggestion(text, list(known), "see `seqduck ls` and `seqduck runs`")
         raise InputError(f"there is no collection, file or run of genes {text!r}", remedy) from None

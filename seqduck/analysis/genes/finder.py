@@ -145,14 +145,14 @@ def _describe(
     confidence = calls.orf_probability[chosen]
     return Genes(
         layout.places(genes.first, genes.end, ~started, genes.open_end),
-        only_where(started, words_at(layout, genes.first, 3)),
+        only_where(started, kmers_at(layout, genes.first, 3)),
         np.round(score * BITS, 2),
         np.round(confidence, 4),
         only_where(started, np.round(np.minimum(calls.probability[chosen] / confidence, 1), 4)),
         chance.evalues(score) if chance else score[:0],
         np.round(np.where(atypical, scored.pool.atypical, scored.typical) * BITS, 2),
         only_where(started, np.round(start_score * BITS, 2)),
-        only_where(has_rbs, words_at(layout, genes.first - spacer - sites.WIDTH, sites.WIDTH)),
+        only_where(has_rbs, kmers_at(layout, genes.first - spacer - sites.WIDTH, sites.WIDTH)),
         only_where(has_rbs, spacer),
         np.where(atypical, "atypical", label).astype(object),
         evidence > 0 if genome.hits else np.full(len(chosen), None),
@@ -166,9 +166,9 @@ def only_where(present: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.where(present, values, np.array(None))
 
 
-def words_at(layout: Layout, first: np.ndarray, width: int) -> np.ndarray:
-    letters = np.frombuffer(b"ACGTNN", np.uint8)[layout.bases[first[:, None] + np.arange(width)]]
-    return letters.view(f"S{width}")[:, 0].astype(str)
+def kmers_at(layout: Layout, first: np.ndarray, width: int) -> np.ndarray:
+    bases = np.frombuffer(b"ACGTNN", np.uint8)[layout.bases[first[:, None] + np.arange(width)]]
+    return bases.view(f"S{width}")[:, 0].astype(str)
 
 
 def proteins_of(

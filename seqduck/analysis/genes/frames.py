@@ -1,13 +1,13 @@
 """Open reading frames with their chance at random, and coding scores in windows of each frame."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from seqduck.analysis.genes import general, training
 from seqduck.analysis.genes.candidates import Candidates, stop_codons
 from seqduck.analysis.genes.coding import coding_scores, codon_chain, fit_coding, log_odds
-from seqduck.analysis.genes.finder import BITS, only_where, proteins_of, words_at
+from seqduck.analysis.genes.finder import BITS, kmers_at, only_where, proteins_of
 from seqduck.analysis.genes.genome import Genome
 from seqduck.analysis.genes.layout import Layout, Places
 from seqduck.analysis.genes.model import GeneModel
@@ -47,14 +47,28 @@ class Chance(NamedTuple):
             np.sort(known[circular]),
         )
 
+    def to_kept(self) -> dict[str, Any]:
+        """Stored runs hold these keys, so they never change."""
+        return {
+            "stop_probability": self.stop,
+            "start_probability": self.start,
+            "linear_lengths": self.lengths.tolist(),
+            "circular_lengths": self.circular.tolist(),
+        }
+
+    @classmethod
+    def from_kept(cls, kept: dict[str, Any]) -> "Chance":
+        lengths = (np.array(kept[key], float) for key in ("linear_lengths", "circular_lengths"))
+        return cls(kept["stop_probability"], kept["start_probability"], *lengths)
+
     def pvalue(self, codons: np.ndarray) -> np.ndarray:
         return (1 - self.stop) ** (codons - 1.0)
 
     def expected(self, codons: np.ndarray) -> np.ndarray:
         """The number of ORFs with this many codons or more, on both strands."""
         size = 3 * codons
-        linear, letters = _at_least(self.lengths, size)
-        places = letters - linear * (size - 1) + _at_least(self.circular, size)[1]
+        linear, bases = _at_least(self.lengths, size)
+        places = bases - linear * (size - 1) + _at_least(self.circular, size)[1]
         either = max(self.start + self.stop, 1e-300)
         # A start opens an ORF if a stop came since the last start, or if nothing came before.
         opened = places * self.start * self.stop / either + 3 * linear * (self.start / either) ** 2
@@ -113,7 +127,7 @@ def orf_columns(
     first, end, codons = first[kept], end[kept], codons[kept]
     chance, started = Chance.of(genome, starts), np.full(len(kept), starts != "any")
     columns = {
-        "start_codon": only_where(started, words_at(layout, first, 3)),
+        "start_codon": only_where(started, kmers_at(layout, first, 3)),
         "codons": codons,
         "pvalue": chance.pvalue(codons),
         "evalue": chance.expected(codons),

@@ -1,6 +1,6 @@
 """Models for any G+C content, for sequence too short to train on and for atypical genes.
 
-As in MetaGeneMark (Zhu, Lomsadze and Borodovsky 2010), word frequencies are a function of G+C.
+As in MetaGeneMark (Zhu, Lomsadze and Borodovsky 2010), k-mer frequencies are a function of G+C.
 benchmarks/fit_general_gene_models.py fits the parameters and names the genomes.
 """
 

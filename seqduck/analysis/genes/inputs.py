@@ -3,7 +3,7 @@
 import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +16,8 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import Origin, SequenceSet
+from seqduck.framework import kinds
 from seqduck.inputs.coordinates import Coordinates, reading_frames
-from seqduck.store.collections import suggestion
 from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
 from seqduck.store.runs import Run
@@ -29,8 +29,6 @@ if TYPE_CHECKING:
     from seqduck.analysis.genes.layout import Places, Spans
     from seqduck.analysis.genes.model import GeneModel
 
-GENERAL = "general"  # the name of the built-in models for prokaryotes
-READY = ("vertebrate", "fly", "worm", "yeast")
 CODE_HELP = "NCBI's genetic code. Default: the one in the sequence's file, else 11"
 WEAKEST_HIT = 1e-5
 
@@ -57,13 +55,13 @@ class Contigs:
                 f"{source.label!r} is protein, and genes are found in DNA", "give the genome"
             )
         contigs = cls(source.as_home(save=save))
-        letters = contigs.sequences.letters
-        if not any(np.isin(part, list(b"ACGTUacgtu")).any() for part in (letters[:999], letters)):
+        bases = contigs.sequences.letters
+        if not any(np.isin(part, list(b"ACGTUacgtu")).any() for part in (bases[:999], bases)):
             note("the source has no A, C, G or T, only unknown bases, so nothing can be found")
         elif (longest := contigs.sequences.lengths.max()) < shortest:
             note(
                 f"the source is too short: its longest sequence has {counted(longest, 'base')}, "
-                f"and nothing under {shortest} is reported"
+                f"and nothing under {shortest} bp is reported"
             )
         return contigs
 
@@ -82,20 +80,6 @@ class Contigs:
         named = zip(self.sequences.names, self.sequences.lengths.tolist(), strict=True)
         label = self.source.label
         return self.sequences.origins or [Origin(label, name, 1, n, None, n) for name, n in named]
-
-    @cached_property
-    def whole_sequences(self) -> SequenceSet:
-        """The stored sequences that the pieces are of, with their origins."""
-        if self.source.rows is None:
-            return replace(self.sequences, origins=self.origins)
-        homes = dict.fromkeys((each.collection, each.seq, each.seq_length) for each in self.origins)
-        rows = [
-            {"collection": home, "seq": seq, "start_pos": 1, "end_pos": length, "strand": None}
-            for home, seq, length in homes
-        ]
-        return (
-            read_regions(self.source.store, pa.Table.from_pylist(rows)) if rows else self.sequences
-        )
 
     def groups(self, code: int | None) -> Iterator[tuple[str, int | None, np.ndarray]]:
         """The pieces of each collection and genetic code: `code`, else the stated one if any."""
@@ -162,7 +146,7 @@ class Contigs:
         return Spans(contig, first, size, minus[number])
 
     def with_queries_located(self, hits: pa.Table) -> pa.Table:
-        """The hits whose query is one of these sequences, with query and target changing places."""
+        """The hits whose query is one of these sequences, with query and target swapped."""
         homes = {(each.seq, each.seq_length): each.collection for each in self.origins}
         queries = zip(hits["query"].to_pylist(), hits["query_length"].to_pylist(), strict=True)
         collection = pa.array([homes.get(query) for query in queries], pa.string())
@@ -205,29 +189,13 @@ class Contigs:
 
 
 def saved_model(
-    store: Store, name: str, code: int | None, run: Run
-) -> "GeneModel | EukaryoteModel":
-    """The newest model that was trained under this name, else the ready one."""
-    from seqduck.analysis.genes.eukaryote.model import ready_file
+    store: Store, name: str | None, code: int | None, run: Run
+) -> "GeneModel | EukaryoteModel | None":
+    """The model that --model names; None without one, or for the general models."""
+    if name is None or (packed := kinds.MODEL.resolve(store, name)) is None:
+        return None
     from seqduck.analysis.genes.model_format import unpack
 
-    names, packed = [], None
-    if store.exists():
-        with store.reading() as connection:
-            query = "SELECT name FROM gene_models WHERE name IS NOT NULL"
-            names = [each for (each,) in connection.execute(query).fetchall()]
-            query = "SELECT arg_max(parameters, run_id) FROM gene_models WHERE name = ?"
-            packed = connection.execute(query, [name]).fetchall()[0][0]
-    if name in READY and packed is not None:
-        note(f"using the model {name!r} that was trained in this store, not the ready one")
-    elif name in READY:
-        packed = ready_file(name).read_bytes()
-    elif packed is None:
-        otherwise = f"make it with `seqduck genes train`, or use {', '.join(READY)} or {GENERAL}"
-        raise InputError(
-            f"there is no gene model {name!r}",
-            suggestion(name, [*names, *READY, GENERAL], otherwise),
-        )
     model = unpack(packed, name)
     if code not in (None, model.genetic_code):
         raise UsageError(

@@ -1,7 +1,7 @@
 """Both strands of a set of contigs as one array, so that kernels read in one direction only.
 
-Each contig is first turned to a standard strand and, if circular, a standard origin. Every later
-step then sees the same array however the contig was written, and so gives the same genes.
+Each contig is first put on a canonical strand and, if circular, rotated to a canonical origin. So
+every later step sees the same array however the contig was written, and gives the same genes.
 """
 
 from typing import NamedTuple
@@ -56,11 +56,11 @@ class Layout(NamedTuple):
     """The contigs between gaps, followed by the reverse complement of all that."""
 
     bases: np.ndarray
-    first: np.ndarray  # where each contig's own letters begin, after any repeated margin
+    first: np.ndarray  # where each contig's own bases begin, after any repeated margin
     length: np.ndarray
     margin: np.ndarray  # 0 unless circular
     flipped: np.ndarray  # the contig is laid down as its reverse complement
-    rotation: np.ndarray  # the position, after flipping, of the letter laid down first
+    rotation: np.ndarray  # the position, after flipping, of the base laid down first
 
     def forward(
         self, first: np.ndarray, end: np.ndarray
@@ -131,7 +131,7 @@ def lay_out(
 
 
 def _open_circle(circle: np.ndarray, is_stop: np.ndarray, threads: int) -> tuple[bool, int, int]:
-    """A circle's standard strand and origin, and the margin that holds every ORF over that."""
+    """A circle's canonical strand and origin, and a margin that holds any ORF over the origin."""
 
     def reading(flipped: bool) -> tuple[bytes, bool, int]:
         strand = _other_strand(circle) if flipped else circle

@@ -4,13 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pyarrow as pa
 
 from seqduck.analysis.genes.inputs import CODE_HELP, Contigs, check_code
 from seqduck.analysis.genes.tables import GENE_MODELS
 from seqduck.core.errors import UsageError
-from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis
 from seqduck.framework.declaration import option
@@ -19,7 +17,7 @@ from seqduck.store.runs import Run
 from seqduck.store.sources import resolve
 
 if TYPE_CHECKING:
-    from seqduck.analysis.genes.genome import Genome
+    from seqduck.analysis.genes.prokaryote import Unit
 
 Method = Literal["markov", "codon", "icm"]
 METHOD_HELP = (
@@ -35,15 +33,15 @@ class GenomeAnalysis(Analysis):
     )
     evidence: Sequence[str] = option(
         (),
-        "A search with this DNA: its run's number or name, or last. A eukaryote takes transcripts, "
-        "proteins and related genomes, also as sql:SELECT ... with hits, features or introns; a "
-        "prokaryote takes proteins. May be repeated.",
+        "A search with this DNA: its run's number, NAME, run:NAME or last. A eukaryote takes "
+        "transcripts, proteins and related genomes, also as sql:SELECT ... with hits, features or "
+        "introns; a prokaryote takes proteins. May be repeated.",
         metavar="RUN",
         takes=kinds.run_of("hits"),
     )
     rrna: str | None = option(
         None,
-        "The 16S rRNA or its 3' end, to report how the learned binding site pairs with it.",
+        "The 16S rRNA or its 3' end, to report how the learned RBS pairs with it.",
         metavar="SOURCE",
         takes=kinds.SEQUENCES,
     )
@@ -69,22 +67,17 @@ class GenomeAnalysis(Analysis):
 
     def _genomes(
         self, contigs: Contigs, code: int | None, evidence: Sequence[str], run: Run
-    ) -> Iterator[tuple[str, np.ndarray, "Genome", bool]]:
-        """Each collection: its name, its pieces' numbers, itself, and if its code is a guess."""
+    ) -> Iterator["Unit"]:
         from seqduck.analysis.genes.genome import USUAL_CODE, Genome
+        from seqduck.analysis.genes.prokaryote import Unit
 
-        if not len(contigs.sequences):
-            return
         hits = contigs.protein_hits(evidence, run) if evidence else None
         everything = Genome(contigs.sequences, USUAL_CODE, hits, self.thread_count)
         for name, own_code, members in contigs.groups(code):
-            yield name, members, everything.part(members, own_code or USUAL_CODE), not own_code
+            yield Unit(
+                name, members, everything.part(members, own_code or USUAL_CODE), not own_code
+            )
 
 
 def model_rows(rows: list[dict[str, Any]]) -> pa.Table:
     return pa.Table.from_pylist(rows, GENE_MODELS.rows().schema)
-
-
-def note_code(name: str, detected: int, assumed: int) -> None:
-    if detected != assumed:
-        note(f"{name!r} reads TGA as tryptophan, so genetic code {detected} is used")

@@ -1,4 +1,4 @@
-"""What the letters round a start codon look like, learned by expectation-maximisation.
+"""What the bases round a start codon look like, learned by expectation-maximisation.
 
 Upstream, a start belongs to one of four kinds, after GeneMarkS-2 (Lomsadze et al. 2018): it has a
 ribosome binding site, or it is leaderless with a bacterial -10 box, or with an archaeal TATA box,
@@ -35,7 +35,7 @@ _WORD_BASES = weight_matrix.word_bases(WIDTH)
 class SiteModel(NamedTuple):
     start_codons: np.ndarray  # the share of each of START_CODONS
     shares: np.ndarray  # [is coupled, kind]
-    motifs: np.ndarray  # [kind, word]: its probability
+    motifs: np.ndarray  # [kind, hexamer]: its probability
     spacers: np.ndarray  # [kind, spacer]: its probability
     composition: np.ndarray  # [kind, bases before the start - 1, base]: its probability
     background: np.ndarray  # [base]: its probability between genes
@@ -235,7 +235,7 @@ def refit_sites(
 
 
 def _fit_motif(counts: np.ndarray) -> np.ndarray:
-    """Word frequencies that lean on their own weight matrix, which alone misses dependence."""
+    """Hexamer frequencies smoothed by their own PWM, which alone would miss dependence."""
     matrix = weight_matrix.from_word_counts(counts + 10 / len(counts))
     return smoothed(counts, weight_matrix.word_chances(matrix), _MOTIF_STRENGTH)
 

@@ -14,6 +14,7 @@ from seqduck.core.tables import (
     Table,
 )
 
+_FORMATS = "seqduck.analysis.genes.writing:WRITERS"
 _NAME = Column("name", TEXT, "Its sequence's name and its number along that sequence.")
 _PARTIAL = (
     Column("partial_start", BOOLEAN, "Whether an edge or a gap cuts it at start_pos."),
@@ -81,6 +82,7 @@ GENES = Table(
         _PROTEIN,
         RUN_ID,
     ),
+    formats=_FORMATS,
 )
 
 GENE_MODELS = Table(
@@ -129,6 +131,7 @@ ORFS = Table(
         _PROTEIN,
         RUN_ID,
     ),
+    formats=_FORMATS,
 )
 
 FRAME_WINDOWS = Table(

@@ -1,22 +1,17 @@
 """The `genes train` command."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from seqduck.analysis.genes.inputs import GENERAL, Contigs
-from seqduck.analysis.genes.options import (
-    METHOD_HELP,
-    GenomeAnalysis,
-    Method,
-    model_rows,
-    note_code,
-)
+from seqduck.analysis.genes.inputs import Contigs
+from seqduck.analysis.genes.options import METHOD_HELP, GenomeAnalysis, Method, model_rows
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
 from seqduck.framework import kinds
 from seqduck.framework.command import Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import Parameter, argument, option, parameters
+from seqduck.inputs.gene_models import GENERAL
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
@@ -65,20 +60,29 @@ class Train(GenomeAnalysis):
     )
     method: Method = option("markov", METHOD_HELP)
 
+    def conflicts(self) -> dict[str, object]:
+        return {
+            "--using annotation with --evidence": self.using == "annotation" and self.evidence,
+            "--using orfs for a eukaryote": self.using == "orfs" and self.domain == "eukaryote",
+        }
+
+    def inputs(self) -> Iterator[tuple[Parameter, kinds.Kind, str]]:
+        """The last search is an input if --using hits has no --evidence, so it is pinned there."""
+        yield from super().inputs()
+        if self.using == "hits" and not self.evidence:
+            (evidence,) = (each for each in parameters(Train) if each.name == "evidence")
+            yield evidence, kinds.run_of("hits"), "last"
+
     def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.genes.eukaryote.annotation import read_annotation
         from seqduck.analysis.genes.eukaryote.evidence import shows_introns
 
-        if self.using == "annotation" and self.evidence:
-            raise UsageError("--using annotation takes no --evidence", "leave one out")
-        if self.using == "orfs" and self.domain == "eukaryote":
-            raise UsageError("a eukaryote cannot be trained on ORFs", "use annotation or hits")
         contigs, rows = self._open(store, self.source), []
         if len(contigs.sequences):
             name = contigs.origins[0].collection if self.name is None else self.name
             if name == GENERAL or not name.strip():
                 raise UsageError(f"a model cannot be named {name!r}", "give another --name")
-            evidence = self.evidence or ("last",) * (self.using == "hits")
+            evidence = self.evidence
             may_be_eukaryote = self.domain != "prokaryote" and self.using != "orfs"
             known = read_annotation(contigs) if may_be_eukaryote and not evidence else None
             is_query = any(text.startswith("sql:") for text in evidence)  # not for prokaryotes
@@ -86,22 +90,21 @@ class Train(GenomeAnalysis):
                 may_be_eukaryote
                 and (known.has_introns if known else is_query or shows_introns(store, evidence))
             ):
-                row = self._of_eukaryote(contigs, known, evidence, run)
+                row = self._of_eukaryote(contigs, known, run)
             else:
-                row = self._of_prokaryote(contigs, evidence, run)
+                row = self._of_prokaryote(contigs, run)
             rows.append(row | {"name": name})
-        inputs, results = {"source": contigs.source}, {"gene_models": model_rows(rows)}
-        return Findings(results, inputs)
+        return Findings({"gene_models": model_rows(rows)}, {"source": contigs.source})
 
     def _of_eukaryote(
-        self, contigs: Contigs, known: "Annotation | None", evidence: Sequence[str], run: Run
+        self, contigs: Contigs, known: "Annotation | None", run: Run
     ) -> dict[str, Any]:
         from seqduck.analysis.genes.eukaryote import learning
         from seqduck.analysis.genes.eukaryote.evidence import read_evidence
         from seqduck.analysis.genes.model_format import pack
 
         self._refuse_for_eukaryote(self.method)
-        hits, threads = read_evidence(contigs, evidence, run), self.thread_count
+        hits, threads = read_evidence(contigs, self.evidence, run), self.thread_count
         code = learning.nuclear_code(contigs, self.genetic_code or hits.genetic_code)
         if known is None:
             model, row = learning.trained_on_hits(contigs, hits, code, threads)
@@ -109,20 +112,19 @@ class Train(GenomeAnalysis):
             model, row = learning.trained_on_annotation(contigs, known, code, threads)
         return row | {"parameters": pack(model)}
 
-    def _of_prokaryote(self, contigs: Contigs, evidence: Sequence[str], run: Run) -> dict[str, Any]:
+    def _of_prokaryote(self, contigs: Contigs, run: Run) -> dict[str, Any]:
         from seqduck.analysis.genes.model_format import pack
+        from seqduck.analysis.genes.prokaryote import note_code
         from seqduck.analysis.genes.summary import summarise
 
         tail, using = self._tail(contigs.source.store), self.using or "orfs"
-        (collection, _, given, guessed), *more = self._genomes(
-            contigs, self.genetic_code, evidence, run
-        )
+        unit, *more = self._genomes(contigs, self.genetic_code, self.evidence, run)
         if more:
             raise InputError(
                 "the source has several collections or genetic codes", "train on one genome"
             )
-        genome = given.in_its_own_code() if guessed else given
-        note_code(collection, genome.code, given.code)
+        genome = unit.genome.in_its_own_code() if unit.is_code_guessed else unit.genome
+        note_code(unit, genome)
         if using == "annotation":
             model = genome.trained_on_genes(_annotated(contigs, genome), self.method)
         elif using == "hits":
@@ -131,12 +133,12 @@ class Train(GenomeAnalysis):
             model = genome.self_trained(self.method)
         else:
             raise InputError(
-                f"{collection!r} has too few long genes to train on",
+                f"{unit.collection!r} has too few long genes to train on",
                 f"give a whole genome, or call genes with `--model {GENERAL}`; "
                 "a eukaryote needs its annotation or spliced hits",
             )
         how = {"method": self.method, "trained_on": using, "parameters": pack(model)}
-        return summarise(model, collection, tail) | how
+        return summarise(model, unit.collection, tail) | how
 
 
 def _annotated(contigs: Contigs, genome: "Genome") -> "Candidates":
@@ -154,6 +156,6 @@ def _annotated(contigs: Contigs, genome: "Genome") -> "Candidates":
     genes = genome.annotated_candidates(spans)
     note(
         f"learning from {len(genes.end):,} of {counted(rows.num_rows, 'CDS feature')}: those of 90 "
-        "bases or more that run from ATG, GTG or TTG to a stop"
+        "bp or more that run from ATG, GTG or TTG to a stop"
     )
     return genes

@@ -105,7 +105,7 @@ def _called_starts(layout: Layout, calls: Calls) -> sites.Starts:
 
 
 def noncoding_counts(layout: Layout, genes: Candidates, order: int) -> np.ndarray:
-    """The words of both strands that lie in a contig but in none of `genes`."""
+    """The k-mers of both strands that lie in a contig but in none of `genes`."""
     left, right, _ = layout.forward(genes.first, genes.end)
     size = len(layout.bases)
     left = np.concatenate([left, layout.first + layout.length])

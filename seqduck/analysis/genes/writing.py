@@ -1,19 +1,24 @@
 """Genes and ORFs as annotation and as sequences."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
 from seqduck.analysis.genes.inputs import Contigs
 from seqduck.core.alphabets import reverse_complement
-from seqduck.core.tables import LOCATION_NAMES
+from seqduck.core.sequences import Origin, SequenceSet
+from seqduck.core.tables import BOOLEAN, INTEGER, LOCATION_NAMES, TEXT
 from seqduck.formats.annotation.feature import OUR_SOURCE, Attributes, Block, Feature, to_rows
-from seqduck.formats.tables import Writer
+from seqduck.framework.command import Findings
+from seqduck.framework.finished_run import FinishedRun
+from seqduck.store.regions import read_regions
+
+if TYPE_CHECKING:
+    from seqduck.formats.writers.located import Landmarks
 
 FORMATS = ("fasta", "fna", "ffn", "genbank")
 # Columns that go into GenBank's /note, where the rows have them.
@@ -24,14 +29,59 @@ _DETAILS = (
 _MRNA_DETAILS = ("score", "start_confidence", "has_evidence")
 
 
-def writers(contigs: Contigs) -> dict[str, Writer]:
-    return {
-        "fasta": _write_proteins,
-        "fna": partial(_write_bases, contigs),
-        "ffn": partial(_write_bases, contigs),
-        "gff3": partial(_write_gff3, contigs),
-        "genbank": partial(_write_genbank, contigs),
+Run = FinishedRun[Any]
+
+
+def findings(contigs: Contigs, tables: Mapping[str, pa.Table], **kept: Any) -> Findings:
+    """The tables, with the list of the source's sequences: its collection may grow later."""
+    source, sequences = contigs.source, contigs.sequences
+    if source.rows is None:
+        at_hand = {"genome": replace(sequences, origins=contigs.origins)}  # it may not be stored
+        seen = _listed(contigs.origins, sequences.circular, sequences.descriptions)
+    else:
+        from seqduck.store.annotation import landmarks_of
+
+        at_hand, stored = {}, landmarks_of(source.store, source.rows)
+        origins = {origin[:2]: origin for origin in contigs.origins}
+        seen = _listed(list(origins.values()), [stored[home].circular for home in origins])
+    return Findings(tables, {"source": source}, kept | {"sequences": seen}, at_hand)
+
+
+def _listed(origins: list[Origin], circular: Any, descriptions: Any = None) -> pa.Table:
+    columns = {
+        "collection": pa.array([origin.collection for origin in origins], TEXT),
+        "seq": pa.array([origin.seq for origin in origins], TEXT),
+        "length": pa.array([origin.seq_length for origin in origins], INTEGER),
+        "circular": pa.array(circular, BOOLEAN),
+        "description": pa.array(descriptions or [None] * len(origins), TEXT),
     }
+    return pa.table(columns)
+
+
+def _landmarks_seen(run: Run) -> "Landmarks":
+    from seqduck.formats.writers.located import Landmark
+
+    return {
+        (row["collection"], row["seq"]): Landmark(row["length"], row["circular"])
+        for row in _each(run.kept("sequences"))
+    }
+
+
+def _landmarks_under_rows(run: Run) -> "Landmarks":
+    from seqduck.store.annotation import landmarks_of
+
+    return landmarks_of(run.store, run.rows)
+
+
+def _genome(run: Run, landmarks_of: Callable[[Run], "Landmarks"]) -> SequenceSet:
+    """Whole sequences with their origins: at least those of these landmarks."""
+    if "genome" in run.at_hand:
+        return run.at_hand["genome"]
+    rows = [
+        dict(zip(LOCATION_NAMES, (*home, 1, landmark.length, None), strict=True))
+        for home, landmark in landmarks_of(run).items()
+    ]
+    return read_regions(run.store, pa.Table.from_pylist(rows)) if rows else SequenceSet.of([])
 
 
 def _each(rows: pa.Table) -> Iterator[dict[str, Any]]:
@@ -44,42 +94,39 @@ def _title(row: dict[str, Any]) -> tuple[str, str]:
     return row["name"], place + " partial" * (row["partial_start"] or row["partial_end"])
 
 
-def _write_proteins(rows: pa.Table, stream: BinaryIO) -> None:
+def _write_proteins(run: Run, stream: BinaryIO) -> None:
     from seqduck.formats.writers.fasta import write_fasta
 
-    write_fasta(((*_title(row), row["protein"].encode()) for row in _each(rows)), stream)
+    write_fasta(((*_title(row), row["protein"].encode()) for row in _each(run.rows)), stream)
 
 
-def _write_bases(contigs: Contigs, rows: pa.Table, stream: BinaryIO) -> None:
+def _write_bases(run: Run, stream: BinaryIO) -> None:
     from seqduck.formats.writers.fasta import write_fasta
 
-    whole = contigs.whole_sequences
+    whole = _genome(run, _landmarks_under_rows)
     numbers = {origin[:2]: number for number, origin in enumerate(whole.origins or [])}
 
     def bases(row: dict[str, Any]) -> bytes:
         number = numbers[row["collection"], row["seq"]]
-        letters = whole.letters[whole.offsets[number] : whole.offsets[number + 1]]
+        contig = whole.letters[whole.offsets[number] : whole.offsets[number + 1]]
         parts = sorted((part["start_pos"], part["end_pos"]) for part in row.get("blocks") or [row])
-        text = b"".join(letters.take(np.arange(a - 1, b), mode="wrap").tobytes() for a, b in parts)
+        text = b"".join(contig.take(np.arange(a - 1, b), mode="wrap").tobytes() for a, b in parts)
         return reverse_complement(text, whole.alphabet) if row["strand"] == "-" else text
 
-    write_fasta(((*_title(row), bases(row)) for row in _each(rows)), stream)
+    write_fasta(((*_title(row), bases(row)) for row in _each(run.rows)), stream)
 
 
-def _write_gff3(contigs: Contigs, rows: pa.Table, stream: BinaryIO) -> None:
+def _write_gff3(run: Run, stream: BinaryIO) -> None:
     from seqduck.formats.writers.gff3 import write_gff3
-    from seqduck.formats.writers.located import Landmark, checked_locations
+    from seqduck.formats.writers.located import checked_locations
 
-    whole = contigs.whole_sequences
-    landmarks = {
-        origin[:2]: Landmark(origin.seq_length, bool(circular))
-        for origin, circular in zip(whole.origins or [], whole.circular, strict=True)
-    }
+    # Only the ##sequence-region lines of sequences with no gene need what a run kept.
+    rows, landmarks = run.rows, _landmarks_seen(run) if run.has_kept else _landmarks_under_rows(run)
     if "exon_confidence" in rows.column_names and rows["exon_confidence"].null_count < len(rows):
-        rows = _families(rows)
+        rows = _gene_hierarchies(rows)
     else:
-        unsaid = {"protein", "run_id", "phase"} & set(rows.column_names)
-        rows = rows.drop_columns(list(unsaid)).append_column("ID", rows["name"])
+        left_out = {"protein", "run_id", "phase"} & set(rows.column_names)
+        rows = rows.drop_columns(list(left_out)).append_column("ID", rows["name"])
         rows = rows.rename_columns({"genetic_code": "transl_table"})
     write_gff3(checked_locations(rows, "gff3"), stream, landmarks)
 
@@ -91,7 +138,7 @@ def _as_cds(row: dict[str, Any], attributes: Attributes) -> Feature:
     return Feature(**place, blocks=blocks, phase=phase, feature_type="CDS", attributes=attributes)
 
 
-def _families(rows: pa.Table) -> pa.Table:
+def _gene_hierarchies(rows: pa.Table) -> pa.Table:
     """A gene, an mRNA and a CDS line for each exon, whose score is its probability."""
     features, collections = list[Feature](), []
     for row in _each(rows):
@@ -124,12 +171,12 @@ def _families(rows: pa.Table) -> pa.Table:
     return to_rows(features).append_column("collection", pa.array(collections, pa.string()))
 
 
-def _write_genbank(contigs: Contigs, rows: pa.Table, stream: BinaryIO) -> None:
+def _write_genbank(run: Run, stream: BinaryIO) -> None:
     from seqduck.formats.records import SequenceRecord
     from seqduck.formats.writers.genbank import write_genbank
 
     features = defaultdict(list)
-    for row in _each(rows):
+    for row in _each(run.rows):
         details = [(name, row[name]) for name in _DETAILS if row.get(name) is not None]
         remarks = (f"{n}={v:.4g}" if isinstance(v, float) else f"{n}={v}" for n, v in details)
         attributes = {
@@ -139,10 +186,18 @@ def _write_genbank(contigs: Contigs, rows: pa.Table, stream: BinaryIO) -> None:
             "translation": [row["protein"]],
         }
         features[row["collection"], row["seq"]].append(_as_cds(row, attributes))
-    whole = contigs.whole_sequences
-    for number, origin in enumerate(whole.origins or []):
-        letters, circular = whole[number], bool(whole.circular[number])
+    whole = _genome(run, _landmarks_seen)
+    for number, seen in enumerate(_each(run.kept("sequences"))):
         record = SequenceRecord(
-            origin.seq, whole.descriptions[number], letters, whole.alphabet, circular
+            seen["seq"], seen["description"], whole[number], whole.alphabet, seen["circular"]
         )
-        write_genbank(record, features[origin[:2]], stream)
+        write_genbank(record, features[seen["collection"], seen["seq"]], stream)
+
+
+WRITERS = {
+    "fasta": _write_proteins,
+    "fna": _write_bases,
+    "ffn": _write_bases,
+    "gff3": _write_gff3,
+    "genbank": _write_genbank,
+}

@@ -1,5 +1,7 @@
 import gzip
 import subprocess
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from Bio.Seq import Seq
 
 from seqduck.analysis.search.tables import HITS
 from seqduck.core.errors import InputError, UsageError
+from seqduck.framework.stored_run import StoredRun
 from seqduck.store.runs import Run
 from seqduck.store.saving import save_run
 
@@ -105,6 +108,9 @@ def test_a_saved_model_repeats_the_calls_and_is_calibrated(db, fasta, ecoli):
     for model in ("m", None):
         genes = db.genes.call(noise, model=model, save=False)
         assert 1 / 2.5 < len(genes) / (2 * max(row["evalue"] for row in genes)) < 2.5
+    assert db.genes.call(genome, model="run:2", save=False).to_arrow() == own
+    with pytest.raises(InputError, match="run 1 saved no gene model"):
+        db.genes.call(genome, model="run:1")
     with pytest.raises(UsageError, match="for genetic code 11"):
         db.genes.call(genome, model="m", genetic_code=4)
     with pytest.raises(InputError, match="did you mean 'general'"):
@@ -124,6 +130,12 @@ def test_each_way_of_training_finds_unseen_genes(db, store, shared, using, metho
     genes = places(db.genes.call("e:NC_000913.3:3000001-3600000", model="m"))
     truth = {gene for gene in verified(shared, name) if 3_000_000 < gene[0] < 3_598_000}
     assert len(genes & truth) > 0.92 * len(truth) > 50
+    if using == "hits":  # a later search must not take its place, with or without a record of it
+        save_run(store, Run("search", {}), {"hits": HITS.rows()})
+        stored = StoredRun.find(store, str(model["run_id"]))
+        assert stored.input_runs == {"last_hits": 2}
+        for each in (stored, replace(stored, input_runs=None)):
+            assert each.pinned().evidence == ("run:2",)
 
 
 def store_hits(db, store):
@@ -147,8 +159,12 @@ def test_a_hit_settles_the_start(db, fasta, ecoli, genome_is_query):
         and len(orf["protein"]) > len(plain.get(orf["protein"][-20:], orf["protein"])) + 8
     }
     sources = [fasta("p.faa", longer), "g"]
-    db.search(*(sources[::-1] if genome_is_query else sources))
+    db.search(*(sources[::-1] if genome_is_query else sources), run_name="known")
     supported = {g["protein"] for g in db.genes.call("g", evidence="last") if g["has_evidence"]}
+    for name in ("known", "run:known"):
+        genes = db.genes.call("g", evidence=name, run_name="calls")
+        assert {g["protein"] for g in genes if g["has_evidence"]} == supported
+    assert {row["f1"] for row in db.genes.compare("calls", "run:calls")} == {1}
     assert len(longer) >= 3
     for protein in longer.values():
         assert any(each[1:] in protein and len(each) >= len(protein) - 5 for each in supported)
@@ -174,6 +190,41 @@ def test_every_format_holds_the_same_genes(db, cli, fasta, ecoli, peer, tmp_path
     assert cli("get", query).out.count(">") == len(proteins)
 
 
+@pytest.mark.parametrize(
+    ("command", "source", "records"),
+    [
+        ("call", "g.fa", 2),
+        ("call", "g:x:8001-13000", 1),
+        ("call", "g:bare", 1),
+        ("orfs", "g", 2),
+        ("orfs --window 96", "g:x:1-2000", 0),
+    ],
+)
+def test_show_writes_what_the_command_did(
+    db, fasta, ecoli, shows_the_same, command, source, records
+):
+    path = fasta("g.fa", {"bare with no genes": "ACGT" * 9, "x": ecoli[1500:12_000] + ecoli[:1500]})
+    if source != "g.fa":
+        db.ingest(path, circular=True)
+
+    def disturb():
+        Path(path).unlink()
+        Path("a.gff3").write_text("##gff-version 3\nx\t.\tCDS\t1\t9000\t.\t+\t0\tID=a\n")
+        db.ingest([fasta("more.fa", {"more": ecoli[:3000]}), "a.gff3"], name="g")
+
+    formats = ["bed", "gff3", *["fasta", "fna", "ffn", "genbank"] * bool(records)]
+    arguments = ["genes", *command.split(), source]
+    written = shows_the_same(arguments, formats, {"--plot": "a.svg"}, disturb)
+    assert written.get("genbank", b"").count(b"LOCUS") == records
+
+
+def test_a_file_that_is_not_saved_has_every_format(cli, fasta, ecoli):
+    path = fasta("g.fa", {"x a phage": ecoli[:6000]})
+    runs = [("genes", "call", path, "--format", each) for each in ("fna", "genbank", "gff3")]
+    unsaved = [cli(*each, "--no-save").out for each in runs]
+    assert all(unsaved) and unsaved == [cli(*each).out for each in runs]
+
+
 @pytest.mark.parametrize("command", ["call", "orfs"])
 @pytest.mark.parametrize(
     ("text", "code", "message"),
@@ -192,7 +243,7 @@ def test_input_without_genes_gets_a_message(cli, fasta, command, text, code, mes
 
 def test_options_that_would_be_ignored_are_refused(db, fasta, ecoli):
     phage = fasta("g.fa", {"x": ecoli[:5000]})
-    with pytest.raises(UsageError, match="--method is for training"):
+    with pytest.raises(UsageError, match="--method, which is for training"):
         db.genes.call(phage, model="general", method="icm")
     with pytest.raises(InputError, match="too few long genes"):
         db.genes.call(phage, method="icm")

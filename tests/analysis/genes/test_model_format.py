@@ -7,9 +7,8 @@ import duckdb
 import numpy as np
 import pytest
 
-from seqduck.analysis.genes.eukaryote.model import ready_file
-from seqduck.analysis.genes.inputs import READY
 from seqduck.analysis.genes.model_format import VERSION, pack, unpack
+from seqduck.inputs.gene_models import READY, ready_file
 from tests.sequences import dna
 
 RELEASE = Path(__file__).parents[2] / "releases/0.1.0/store.tar.xz"

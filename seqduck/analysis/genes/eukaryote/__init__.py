@@ -1,6 +1,6 @@
 """Finding genes with introns, by a generalised HMM whose weights are tuned discriminatively.
 
-A `strand` of a window holds what is measured along it: the `content` sums and the words that
+A `strand` of a window holds what is measured along it: the `content` sums and the k-mers that
 `signals` read. `exons` pairs its signals into candidates, which `measures` describes and `curves`
 scores. The `lattice` links candidates by introns and gaps between genes, and sums over every
 path. `calling` takes the best path; `hints` and `conservation` add evidence to it.

@@ -50,7 +50,7 @@ def fit(words: np.ndarray, acceptors: np.ndarray) -> Branch:
         shares = _word_odds(motif / background)[found] * distances[:-1]
         shares /= shares.sum(axis=1, keepdims=True) + distances[-1]
         seen = np.bincount(found.ravel(), shares.ravel(), 4**WIDTH + 1)[:-1]
-        # The seed keeps a say, or the motif would drift to the pyrimidine tract.
+        # The seed stays in as pseudocounts, or the motif would drift to the pyrimidine tract.
         motif = np.array([np.bincount(column, seen, 4) for column in _LETTERS.T])
         motif += (5 + 0.1 * len(found)) * seed
         motif /= motif.sum(axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""A pair model: how the letters of a related genome differ from ours in coding DNA and elsewhere.
+"""A pair model: how the bases of a related genome differ from ours in coding DNA and elsewhere.
 
 Each aligned codon falls in a class, by which of its positions changed, what that did to the
 residue, and whether a gap keeps the frame. The classes' odds are counted in the surest exons of a
@@ -26,7 +26,7 @@ _NO_CLASS, _GAP_CLASSES, _CLASSES = 0, 33, 37
 _WEIGHT = 0.6  # neighbouring codons are not independent
 _PRIOR_CODONS, _PRIOR_SITES = 300, 20
 _MOST_FOR_A_CODON = 3.0
-_CORES = {START: 0, ACCEPTOR: -2, DONOR: 0, STOP: -3}  # where the letters that a site demands begin
+_CORES = {START: 0, ACCEPTOR: -2, DONOR: 0, STOP: -3}  # where the bases that a site demands begin
 _STEP = 1 << 22
 
 
@@ -74,7 +74,7 @@ def _paint(pairing: Pairing, runs: np.ndarray, first: np.ndarray, opposite: np.n
 
 @cache
 def _classes(code: int) -> np.ndarray:
-    """[our codon, the three letters opposite], each letter in three bits."""
+    """[our codon, the three bases opposite], each base in three bits."""
     from Bio.Align.substitution_matrices import load
 
     residues, blosum = genetic_code(code).residues, load("BLOSUM62")

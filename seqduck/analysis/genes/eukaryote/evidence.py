@@ -59,12 +59,11 @@ def evidence_rows(store: Store, text: str) -> pa.Table:
         rows = checked_locations(select(store, text.removeprefix("sql:")), "--evidence")
         return with_exons(store, rows)
     with suppress(InputError):
-        if text != "last":
-            return select(store, f"FROM genes WHERE run_id = {find_run(store, text, 'genes')}")
+        return select(store, f"FROM genes WHERE run_id = {find_run(store, text, 'genes')}")
     try:
         return select(store, f"FROM hits WHERE run_id = {find_run(store, text, 'hits')}")
     except InputError:
-        if text == "last" or text.isdecimal() or not confinement.exists(text):
+        if text.isdecimal() or not confinement.exists(text):
             raise
         raise InputError(
             "--evidence takes a run or a query, not a file",
@@ -74,13 +73,17 @@ def evidence_rows(store: Store, text: str) -> pa.Table:
 
 
 def _searches(store: Store, rows: pa.Table) -> dict[int, dict[str, Any]]:
-    """The options and input digests of the runs that the rows are hits of, if they are."""
+    """The options and inputs of the searches that the rows are hits of, if they are hits."""
     if not set(rows.column_names) >= _HIT_COLUMNS:
         return {}
     with store.reading() as connection:
-        query = "SELECT run_id, options, input_digests FROM runs WHERE list_contains(?, run_id)"
+        query = """SELECT run_id, options, input_digests, coalesce(input_runs, '{}') FROM runs
+            WHERE list_contains(?, run_id)"""
         found = connection.execute(query, [rows["run_id"].unique().to_pylist()]).fetchall()
-    return {run: json.loads(a) | {"digests": json.loads(b)} for run, a, b in sorted(found)}
+    return {
+        run: json.loads(options) | {"digests": json.loads(digests), "runs": json.loads(runs)}
+        for run, options, digests, runs in sorted(found)
+    }
 
 
 def shows_introns(store: Store, texts: Sequence[str]) -> bool:

@@ -20,10 +20,10 @@ from seqduck.analysis.genes.eukaryote.sites import (
 from seqduck.analysis.genes.eukaryote.strand import Strand
 from seqduck.core.jit import kernel
 
-CODING_WEIGHT = 0.5  # a chain overstates its case, as neighbouring words are not independent
+CODING_WEIGHT = 0.5  # neighbouring k-mers are not independent, so a chain overstates its odds
 _WEAKEST_SITE = -4.0  # these are log-odds in nats
 _WEAKEST_EXON = -12.0
-# Codons may excuse weak signals only so far, or every part of a long exon would be a candidate.
+# Caps what a coding score can make up for in weak signals, or any part of a long exon would pass.
 _MOST_FOR_CODING = 6.0
 _MOST_AT_A_TAIL = 12  # in each frame; it bounds the work in repeats that have no stops
 _SHORTEST_GENE = 60

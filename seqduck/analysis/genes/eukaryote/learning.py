@@ -23,11 +23,11 @@ Learned = tuple[EukaryoteModel, dict[str, Any]]  # with its columns of gene_mode
 
 
 def nuclear_code(contigs: Contigs, given: int | None) -> int:
-    """The given code, else the one that most of the letters are in."""
-    stated, letters = contigs.sequences.genetic_codes or [], Counter({STANDARD_CODE: 0})
+    """The given code, else the one that most of the bases are in."""
+    stated, bases = contigs.sequences.genetic_codes or [], Counter({STANDARD_CODE: 0})
     for code, length in zip(stated, contigs.sequences.lengths.tolist(), strict=False):
-        letters[code or STANDARD_CODE] += length
-    check_code(code := given or letters.most_common(1)[0][0])
+        bases[code or STANDARD_CODE] += length
+    check_code(code := given or bases.most_common(1)[0][0])
     return code
 
 
@@ -99,7 +99,7 @@ def _trained(
     if between < _LEAST_BETWEEN * count:
         note(
             "these genes have little DNA round them, so the model will run neighbours together; "
-            "train on sequences with 1,000 bases or more on each side"
+            "train on sequences with 1,000 bp or more on each side"
         )
     model = training.train(loci, code, threads)
     return model, {

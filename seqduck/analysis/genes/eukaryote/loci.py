@@ -44,7 +44,7 @@ class Structure(NamedTuple):
 
 class Locus(NamedTuple):
     letters: bytes
-    genes: list[Structure]  # whole and apart; a cut may leave them reaching past the letters
+    genes: list[Structure]  # whole and apart; a cut may leave them reaching past the bases
     unsure: np.ndarray  # [range, 2]: coding DNA of other genes, which is neither right nor wrong
 
     def cut(self, start: int, end: int) -> "Locus":
@@ -145,7 +145,7 @@ def _exons_of(gene: Structure, length: int) -> Exons:
     start, end = gene.exons[:: -1 if gene.minus else 1].T
     low, high = np.maximum(start, 0), np.minimum(end, length)
     lost_5, lost_3 = (end - high, low - start) if gene.minus else (low - start, end - high)
-    # A signal needs its own letters, so one at the very edge counts as a cut.
+    # A signal needs its own bases, so one at the very edge counts as a cut.
     at_5, at_3 = (high == length, low == 0) if gene.minus else (low == 0, high == length)
     head, tail = np.full(len(start), ACCEPTOR), np.full(len(start), DONOR)
     head[0], tail[-1] = START, STOP

@@ -1,6 +1,5 @@
 """A model of a eukaryote's genes."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +37,3 @@ class EukaryoteModel(NamedTuple):
     @property
     def genetic_code(self) -> int:
         return self.sensors.genetic_code
-
-
-def ready_file(name: str) -> Path:
-    """benchmarks/fit_eukaryote_models.py writes these."""
-    return Path(__file__).parents[3] / "data" / f"genes-{name}.npz"

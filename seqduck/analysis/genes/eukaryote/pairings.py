@@ -1,4 +1,4 @@
-"""The hits of a search between this genome and a related one, as runs of paired letters."""
+"""The hits of a search between this genome and a related one, as runs of aligned bases."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from seqduck.analysis.genes.inputs import Contigs
 from seqduck.core.errors import InputError
 from seqduck.core.sequences import SequenceSet, offsets_of
 from seqduck.formats.hits.columns import ALIGNED, DELETED, INSERTED, numbers, on_minus, operations
+from seqduck.framework.kinds import SEQUENCES
 from seqduck.store.collections import list_collections, read_collection
 from seqduck.store.sources import resolve
 
@@ -35,10 +36,11 @@ def pairings_of(
 
 
 def _queries(contigs: Contigs, search: dict[str, Any]) -> SequenceSet:
-    """A run keeps its queries' names and digest, but not their letters."""
+    """The search's queries, read again from their source and checked by their digest."""
     try:
         if search["query"] != "-":
-            source = resolve(contigs.source.store, search["query"])
+            store = contigs.source.store
+            source = resolve(store, SEQUENCES.pin(store, search["query"], search["runs"]))
             if source.digest == search["digests"].get("query"):
                 return source.sequences
     except InputError:
@@ -68,7 +70,7 @@ def _runs(
 
     ours = first_positions(length * (kind != only_theirs), "start_pos", "end_pos", our_minus)
     theirs = first_positions(length * (kind != only_ours), "query_start", "query_end", other_minus)
-    # Letters that only the related genome has are marked on our base before them.
+    # An insertion in the related genome is marked on our base before it.
     size = np.where(kind == only_theirs, 1, length)
     ours = ours - (kind == only_theirs) * np.where(our_minus, -1, 1)
     low = np.where(our_minus, ours - size + 1, ours)

@@ -12,7 +12,7 @@ from seqduck.analysis.genes.eukaryote.hints import has_signals
 from seqduck.analysis.genes.eukaryote.model import EukaryoteModel
 from seqduck.analysis.genes.inputs import Contigs
 from seqduck.analysis.genes.predict import joined
-from seqduck.analysis.genes.spread import called
+from seqduck.analysis.genes.scheduling import called
 from seqduck.analysis.genes.tables import GENES
 from seqduck.core.alphabets import COMPLEMENT_CODES, DNA_CODES
 from seqduck.core.errors import InputError
@@ -71,9 +71,9 @@ def called_genes(
     with progress("calling genes", len(contigs.sequences.letters)) as advance:
         units = tasks(contigs, model, evidence, softmask=softmask)
         call = _call_task if scheduler else partial(_call_task, advance=advance)
-        for genes, letters in called(call, units, scheduler, threads):
+        for genes, size in called(call, units, scheduler, threads):
             parts.append(genes)
-            advance(letters if scheduler else 0)
+            advance(size if scheduler else 0)
     places, *others = joined(parts)
     kept = ~np.isin(places.contig, left_out)
     columns = {

@@ -1,6 +1,6 @@
-"""Models of starts, acceptors, donors and stops: logistic regression on the words round a site.
+"""Models of starts, acceptors, donors and stops: logistic regression on the k-mers round a site.
 
-Each site is read through a list of probes. A probe takes one word, or two apart, at fixed offsets
+Each site is read through a list of probes. A probe takes one k-mer, or two apart, at fixed offsets
 and looks up a weight. Probes of the motif have tables of their own; those of a flank share one.
 """
 
@@ -25,7 +25,7 @@ _SPREADS = {"base": 0.6, "pair": 0.2, "flank": 0.05}
 class _Table(NamedTuple):
     part: int
     spread: float  # of its weights, before any data
-    probes: list[tuple[int, int, int]]  # the word's offset and size, and a further base's offset
+    probes: list[tuple[int, int, int]]  # a k-mer's offset and size, and another base's offset
 
 
 def _motif(offsets: Iterable[int], size: int) -> Iterator[_Table]:
@@ -81,7 +81,7 @@ def probes_of(kind: int) -> Probes:
 
 
 def consensus_sites(words: np.ndarray, kind: int, is_stop: np.ndarray) -> np.ndarray:
-    """The positions that have the letters which this kind of site demands."""
+    """The positions that have the bases which this kind of site demands."""
     size, after = {START: (3, 3), ACCEPTOR: (2, 0), DONOR: (2, 2), STOP: (3, 0)}[kind]
     wanted = {START: [ATG], ACCEPTOR: [AG], DONOR: [GT, GC]}
     is_wanted = is_stop if kind == STOP else np.isin(np.arange(4**size), wanted[kind])
@@ -103,7 +103,7 @@ def _weight_number(words: np.ndarray, site: int, rows: np.ndarray, probe: int) -
 
 
 def part_scores(words: np.ndarray, sites: np.ndarray, kind: int, weights: np.ndarray) -> np.ndarray:
-    """[site, part]. The parts sum to the log-odds of the letters there, site against any DNA."""
+    """[site, part]. The parts sum to the log-odds of the bases there, site against any DNA."""
     scores = np.zeros((len(sites), 3), np.float32)
     scores[:, MOTIF] = weights[-1]
     rows = probes_of(kind).rows

@@ -12,8 +12,8 @@ from seqduck.analysis.genes.eukaryote.sites import LONGEST_EXON, STOP, Exons
 from seqduck.core.orfs import GAP
 
 WINDOW = 750_000
-# An exon belongs to the window that it ends in. That sees all that its score depends on, and its
-# neighbours for this far.
+# An exon belongs to the window that it ends in. Windows overlap by this many bp, so that each
+# sees all that its exons' scores depend on, and their neighbours.
 OVERLAP = 20_000
 _MARGIN = OVERLAP + LONGEST_EXON + content.GC_REACH + signals.REACH
 

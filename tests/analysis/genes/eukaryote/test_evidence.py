@@ -7,11 +7,11 @@ import pytest
 from Bio.Seq import reverse_complement, translate
 
 from benchmarks.gene_sets import accuracy, diverged, genes_in
-from seqduck.analysis.genes.call import Call
 from seqduck.analysis.genes.eukaryote.evidence import read_evidence
 from seqduck.analysis.genes.eukaryote.marks import INTRON
 from seqduck.analysis.genes.inputs import Contigs
 from seqduck.core.errors import InputError
+from seqduck.store.runs import Run
 
 
 @pytest.fixture
@@ -52,6 +52,27 @@ def test_transcripts_and_proteins(db, fasta, known):
     )
     inner = {gene for gene in genes_in(called(db, spliced)) if 60_000 < gene.exons[0][0] < 90_000}
     assert inner and inner <= set(genes_in(called(db, spliced, source="g:III:40001-120000")))
+
+
+def test_show_draws_the_evidence_and_annotation_of_its_time(db, fasta, known, shows_the_same):
+    line = "III\t.\t{}\t{}\t{}\t.\t+\t0\tID={}\n"
+    Path("a.gff3").write_text("##gff-version 3\n" + line.format("CDS", 101, 400, "a"))
+    db.ingest("a.gff3", name="g")
+    forms = next(forms for forms in known.genes if len(forms[0].exons) > 2)
+    end = forms[0].exons[-1][1] + 500
+    query = (
+        "sql:SELECT collection, seq, {} AS start_pos, {} AS end_pos, NULL AS strand FROM sequences"
+    )
+    intron = query.format(forms[0].exons[0][1] + 1, forms[0].exons[1][0] - 1)
+
+    def disturb():
+        Path("b.gff3").write_text("##gff-version 3\n" + line.format("CDS", 601, 900, "b"))
+        db.ingest([fasta("more.fa", {"more": "ACGT" * 50}), "b.gff3"], name="g")
+
+    arguments = ["genes", "call", f"g:III:1-{end}", "--model", "worm", "--evidence", intron]
+    formats = ["fasta", "fna", "gff3", "genbank"]
+    written = shows_the_same(arguments, formats, {"--plot": "a.svg"}, disturb)
+    assert b"annotated" in written["a.svg"] and b"introns" in written["a.svg"]
 
 
 def test_a_related_genome_as_query_or_target(db, fasta, known):
@@ -113,7 +134,7 @@ def test_introns_and_their_reads_as_other_tools_write_them(db, fasta, name, line
     Path(name).write_text("\n".join(lines))
     db.ingest([fasta("g.fa", {"III": "ACGT" * 200}), name])
     contigs = Contigs.open(db._store, "g", shortest=1, save=False)
-    marks = read_evidence(contigs, ["sql:FROM features"], Call("g").begin()).marks
+    marks = read_evidence(contigs, ["sql:FROM features"], Run("genes call", {})).marks
     assert set(marks.kind) == {INTRON}
     assert list(zip(marks.start, marks.start + marks.size, marks.support, strict=True)) == introns
     with pytest.raises(InputError, match="not a file"):
