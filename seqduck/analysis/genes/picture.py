@@ -48,7 +48,7 @@ def draw(run: FinishedRun[Any], path: Path) -> None:
 
 
 def view_of(contigs: Contigs, rows: pa.Table, evidence: "Evidence | None") -> dict[str, Any]:
-    """What a run with genes keeps for `draw`: a region, its genes' row numbers, and other tracks."""
+    """What a run keeps for `draw`: a region, its genes' row numbers and the tracks."""
     head = rows.slice(0, 1).to_pylist()[0]
     contig, shown = next(
         (number, origin)

@@ -29,7 +29,7 @@ _CODON_GROUP = np.repeat(np.arange(8), [1, 1, 1, 2, 3, 4, 6, 10])
 # Pseudocounts. They are large because a model that learns from its calls learns its errors too.
 _MOTIF_STRENGTH, _COMPOSITION_STRENGTH, _CODON_STRENGTH = 6000.0, 500.0, 1000.0
 _FEWEST_WITH_RBS = 0.15
-_WORD_BASES = weight_matrix.word_bases(WIDTH)
+_KMER_BASES = weight_matrix.word_bases(WIDTH)
 
 
 class SiteModel(NamedTuple):
@@ -99,13 +99,13 @@ def _read_upstream(
 ) -> None:
     """odds = the product over positions x the sum over spacers of P(spacer) x motif / displaced."""
     odds, motif_odds, spacers = tables
-    words, product, placed = scratch
+    kmers, product, placed = scratch
     for start in range(len(firsts)):
-        before, word, known = firsts[start] - 1, 0, 0
+        before, kmer, known = firsts[start] - 1, 0, 0
         for back in range(_FURTHEST_MOTIF - 1, -1, -1):
             base = bases[np.uint64(before - back)]
-            word, known = (word << 2 | base & 3) & (4**WIDTH - 1), known + 1 if base < 4 else 0
-            words[np.uint64(back)] = word if known >= WIDTH else 4**WIDTH
+            kmer, known = (kmer << 2 | base & 3) & (4**WIDTH - 1), known + 1 if base < 4 else 0
+            kmers[np.uint64(back)] = kmer if known >= WIDTH else 4**WIDTH
         # A running product for each kind, side by side so that the processor overlaps them.
         one = two = three = four = 1.0
         for back in range(UPSTREAM):
@@ -119,7 +119,7 @@ def _read_upstream(
             total, best, likeliest = 0.0 if kind < NO_SIGNAL else 1.0, 0.0, 0
             for spacer in range(least, most + 1):
                 at = np.uint64(spacer)
-                chance = spacers[kind, at] * motif_odds[kind, np.uint64(words[at])]
+                chance = spacers[kind, at] * motif_odds[kind, np.uint64(kmers[at])]
                 chance *= product[at, kind] / product[np.uint64(spacer + WIDTH), kind]
                 placed[at], total = chance, total + chance
                 likeliest, best = spacer if chance > best else likeliest, max(chance, best)
@@ -135,7 +135,7 @@ def _read_upstream(
             for back in range(UPSTREAM):
                 if least <= back <= most:
                     share = placed[back] / total
-                    tallies.motifs[kind, words[back]] += weight * share
+                    tallies.motifs[kind, kmers[back]] += weight * share
                     tallies.spacers[kind, back] += weight * share
                     covered += share
                 if least <= back - WIDTH <= most:
@@ -182,16 +182,16 @@ class Starts(NamedTuple):
 
 def seed_sites(bases: np.ndarray, starts: Starts, background: np.ndarray) -> SiteModel:
     """Where learning begins: the textbook promoters, and the genome's own commonest site."""
-    boxes = [weight_matrix.from_word(word, 0.7) for word in ("TANAAT", "TTTATA")]
+    boxes = [weight_matrix.from_word(kmer, 0.7) for kmer in ("TANAAT", "TTTATA")]
     upstream = bases[starts.first[:, None] - np.arange(SPACERS[RBS][1] + 2, SPACERS[RBS][0], -1)]
     weight = starts.weight * (upstream < 4).all(axis=1)
-    words = np.lib.stride_tricks.sliding_window_view(upstream & 3, WIDTH, axis=1)
-    numbers = words @ 4 ** np.arange(WIDTH - 1, -1, -1)
+    kmers = np.lib.stride_tricks.sliding_window_view(upstream & 3, WIDTH, axis=1)
+    numbers = kmers @ 4 ** np.arange(WIDTH - 1, -1, -1)
     seen = np.bincount(numbers.ravel(), np.repeat(weight, numbers.shape[1]), 4**WIDTH) + 1e-9
     expected = weight_matrix.word_chances(weight_matrix.from_word_counts(seen)) * seen.sum()
     excess = (seen - expected) / np.sqrt(expected + 1)
-    excess[(_WORD_BASES == 2).sum(axis=1) < 3] = -np.inf  # it must pair with a C-rich rRNA tail
-    site = "".join("ACGT"[base] for base in _WORD_BASES[excess.argmax()])
+    excess[(_KMER_BASES == 2).sum(axis=1) < 3] = -np.inf  # it must pair with a C-rich rRNA tail
+    site = "".join("ACGT"[base] for base in _KMER_BASES[excess.argmax()])
     spacers = np.zeros((NO_SIGNAL, UPSTREAM))
     for kind, (least, most) in enumerate(SPACERS):
         spacers[kind, least : most + 1] = np.hanning(most - least + 3)[1:-1]

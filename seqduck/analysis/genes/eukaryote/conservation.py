@@ -48,7 +48,7 @@ class Pairing(NamedTuple):
         return Pairing(columns[0] - contigs.start, *columns[1:], self.letters)  # type: ignore[call-arg]
 
 
-def opposite_letters(layout: Layout, pairings: Sequence[Pairing]) -> np.ndarray:
+def opposite_bases(layout: Layout, pairings: Sequence[Pairing]) -> np.ndarray:
     opposite = np.full(len(layout.bases), _UNALIGNED, np.uint8)
     for pairing in pairings:
         runs, first = placed(layout, *pairing[:4])

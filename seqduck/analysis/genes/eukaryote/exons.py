@@ -59,9 +59,9 @@ def candidates(
         cuts = cuts[(cuts > low) & (cuts <= high)]
         parts = [(cuts, np.full(len(cuts), CUT), np.zeros(len(cuts)))]
         for kind in kinds:
-            at = signals.consensus_sites(strand.words, kind, strand.is_stop)
+            at = signals.consensus_sites(strand.kmers, kind, strand.is_stop)
             at = at[(at > low) & (at <= high)]
-            score = signals.part_scores(strand.words, at, kind, sensors.signals[kind]).sum(axis=1)
+            score = signals.part_scores(strand.kmers, at, kind, sensors.signals[kind]).sum(axis=1)
             score += extra.sites[kind, at]
             kept = score > _WEAKEST_SITE
             parts.append((at[kept], np.full(kept.sum(), kind), score[kept]))

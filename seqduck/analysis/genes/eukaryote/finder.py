@@ -8,7 +8,7 @@ import numpy as np
 
 from seqduck.analysis.genes.candidates import stop_codons
 from seqduck.analysis.genes.eukaryote import calling
-from seqduck.analysis.genes.eukaryote.conservation import Conservation, Pairing, opposite_letters
+from seqduck.analysis.genes.eukaryote.conservation import Conservation, Pairing, opposite_bases
 from seqduck.analysis.genes.eukaryote.hints import Hints
 from seqduck.analysis.genes.eukaryote.marks import Marks
 from seqduck.analysis.genes.eukaryote.model import EukaryoteModel
@@ -70,7 +70,7 @@ def call(task: Task, threads: int, advance: Callable[[float], None] = lambda _: 
     if task.pairings:
         sure, opposite = (
             found.exons.take(found.probability > _SURE),
-            opposite_letters(layout, task.pairings),
+            opposite_bases(layout, task.pairings),
         )
         evidence.append(Conservation(bases, opposite, sure, code))
         found = called()

@@ -52,13 +52,13 @@ def measure(
         is_tail = kind in (DONOR, STOP)
         own = (tail if is_tail else head) == kind
         sites, site_of = np.unique((end if is_tail else first)[own], return_inverse=True)
-        parts = signals.part_scores(strand.words, sites, kind, sensors.signals[kind])[site_of]
+        parts = signals.part_scores(strand.kmers, sites, kind, sensors.signals[kind])[site_of]
         signal_scores[int(is_tail), own] = parts.sum(axis=1)
         keep(name, own, parts.sum(axis=1))
         keep(f"before {name}", own, parts[:, signals.BEFORE])
         keep(f"after {name}", own, parts[:, signals.AFTER])
         if kind == ACCEPTOR:
-            keep("branch point", own, branch.scores(strand.words, sites, sensors.branch)[site_of])
+            keep("branch point", own, branch.scores(strand.kmers, sites, sensors.branch)[site_of])
 
     coding_end, rows, root = end - 3 * (tail == STOP), np.arange(len(first)), np.sqrt(size)
     sums = (strand.sums[coding_end] - strand.sums[first]) / 256

@@ -80,41 +80,41 @@ def probes_of(kind: int) -> Probes:
     return Probes(np.array(rows, np.int64), np.array([*spreads, 10.0]))
 
 
-def consensus_sites(words: np.ndarray, kind: int, is_stop: np.ndarray) -> np.ndarray:
+def consensus_sites(kmers: np.ndarray, kind: int, is_stop: np.ndarray) -> np.ndarray:
     """The positions that have the bases which this kind of site demands."""
     size, after = {START: (3, 3), ACCEPTOR: (2, 0), DONOR: (2, 2), STOP: (3, 0)}[kind]
     wanted = {START: [ATG], ACCEPTOR: [AG], DONOR: [GT, GC]}
     is_wanted = is_stop if kind == STOP else np.isin(np.arange(4**size), wanted[kind])
-    last = np.flatnonzero(is_wanted[words & 4**size - 1] & (words >= size << KNOWN_SHIFT))
+    last = np.flatnonzero(is_wanted[kmers & 4**size - 1] & (kmers >= size << KNOWN_SHIFT))
     sites = last + 1 - after
-    return sites[(sites >= REACH) & (sites < len(words) - REACH)]
+    return sites[(sites >= REACH) & (sites < len(kmers) - REACH)]
 
 
 @inlined
-def _weight_number(words: np.ndarray, site: int, rows: np.ndarray, probe: int) -> int:
+def _weight_number(kmers: np.ndarray, site: int, rows: np.ndarray, probe: int) -> int:
     """Which weight a probe selects; -1 if it meets an unknown base."""
-    word, size = np.int64(words[np.uint64(site + rows[probe, 0])]), rows[probe, 1]
-    if word >> KNOWN_SHIFT < size:
+    kmer, size = np.int64(kmers[np.uint64(site + rows[probe, 0])]), rows[probe, 1]
+    if kmer >> KNOWN_SHIFT < size:
         return -1
-    word &= (1 << 2 * size) - 1
+    kmer &= (1 << 2 * size) - 1
     if rows[probe, 2] != REACH:
-        word = word << 2 | np.int64(words[np.uint64(site + rows[probe, 2])]) & 3
-    return int(rows[probe, 3] + word)
+        kmer = kmer << 2 | np.int64(kmers[np.uint64(site + rows[probe, 2])]) & 3
+    return int(rows[probe, 3] + kmer)
 
 
-def part_scores(words: np.ndarray, sites: np.ndarray, kind: int, weights: np.ndarray) -> np.ndarray:
+def part_scores(kmers: np.ndarray, sites: np.ndarray, kind: int, weights: np.ndarray) -> np.ndarray:
     """[site, part]. The parts sum to the log-odds of the bases there, site against any DNA."""
     scores = np.zeros((len(sites), 3), np.float32)
     scores[:, MOTIF] = weights[-1]
     rows = probes_of(kind).rows
     for part in (MOTIF, BEFORE, AFTER):
-        _add_weights(words, sites, rows[rows[:, 4] == part], weights, scores, part)
+        _add_weights(kmers, sites, rows[rows[:, 4] == part], weights, scores, part)
     return scores
 
 
 @kernel
 def _add_weights(
-    words: np.ndarray,
+    kmers: np.ndarray,
     sites: np.ndarray,
     rows: np.ndarray,
     weights: np.ndarray,
@@ -124,17 +124,17 @@ def _add_weights(
     for number in range(len(sites)):
         total = np.float32(0)
         for probe in range(len(rows)):
-            selected = _weight_number(words, sites[number], rows, probe)
+            selected = _weight_number(kmers, sites[number], rows, probe)
             if selected >= 0:
                 total += weights[np.uint64(selected)]
         scores[number, part] += total
 
 
 @kernel
-def _select(words: np.ndarray, sites: np.ndarray, rows: np.ndarray, selected: np.ndarray) -> None:
+def _select(kmers: np.ndarray, sites: np.ndarray, rows: np.ndarray, selected: np.ndarray) -> None:
     for number in range(len(sites)):
         for probe in range(len(rows)):
-            selected[number, probe] = _weight_number(words, sites[number], rows, probe)
+            selected[number, probe] = _weight_number(kmers, sites[number], rows, probe)
 
 
 class Examples(NamedTuple):
@@ -148,7 +148,7 @@ class Examples(NamedTuple):
         return Examples(*(column[which] for column in self))
 
 
-def choose_examples(words: np.ndarray, kind: int, true: np.ndarray, decoys: np.ndarray) -> Examples:
+def choose_examples(kmers: np.ndarray, kind: int, true: np.ndarray, decoys: np.ndarray) -> Examples:
     """Most decoys teach nothing, so they are drawn by how well they score under a first fit."""
     random = np.random.Generator(np.random.PCG64(kind))
 
@@ -159,15 +159,15 @@ def choose_examples(words: np.ndarray, kind: int, true: np.ndarray, decoys: np.n
 
     pool = decoys[np.argsort(random.random(len(decoys)))[:_DECOY_POOL]]
     some = pool[:_FIRST_DECOYS]
-    rough = fit(words, kind, with_decoys(some, np.ones(len(some))), len(decoys))
-    odds = np.exp(np.minimum(part_scores(words, pool, kind, rough).sum(axis=1), 30))
+    rough = fit(kmers, kind, with_decoys(some, np.ones(len(some))), len(decoys))
+    odds = np.exp(np.minimum(part_scores(kmers, pool, kind, rough).sum(axis=1), 30))
     interest = odds / (odds + _DECOYS_A_SITE) + 0.002
     chance = np.minimum(interest * max(_DECOYS, 3 * len(true)) / interest.sum(), 1)
     drawn = random.random(len(pool)) < chance
     return with_decoys(pool[drawn], chance[drawn])
 
 
-def fit(words: np.ndarray, kind: int, examples: Examples, bases: float) -> np.ndarray:
+def fit(kmers: np.ndarray, kind: int, examples: Examples, bases: float) -> np.ndarray:
     """The weights, given examples from DNA of this many `bases`."""
     from scipy.optimize import minimize
     from scipy.sparse import csr_array
@@ -178,7 +178,7 @@ def fit(words: np.ndarray, kind: int, examples: Examples, bases: float) -> np.nd
     if is_true.all() or not is_true.any():
         return np.zeros(len(spreads), np.float32)
     selected = np.full((len(sites), len(rows) + 1), len(spreads) - 1, np.int32)
-    _select(words, sites, rows, selected)
+    _select(kmers, sites, rows, selected)
     seen = (selected >= 0).astype(np.float32).ravel()
     offsets = np.arange(0, selected.size + 1, selected.shape[1])
     matrix = csr_array((seen, np.maximum(selected, 0).ravel(), offsets), (len(sites), len(spreads)))

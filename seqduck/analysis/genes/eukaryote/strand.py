@@ -42,12 +42,12 @@ class Strand:
     def __init__(self, bases: np.ndarray, seen: range, own: range, sensors: Sensors) -> None:
         self.offset, self.bases = seen.start, bases[seen.start : seen.stop]
         self.own = range(own.start - seen.start, own.stop - seen.start)
-        self.words, self.gaps = content.words_of(self.bases), gaps_of(self.bases)
+        self.kmers, self.gaps = content.words_of(self.bases), gaps_of(self.bases)
         self.gc = content.local_gc(self.bases)
         level = content.level_of(self.gc, sensors.content.gc_levels)
-        self.sums = content.running_sums(self.words, level, sensors.content)
+        self.sums = content.running_sums(self.kmers, level, sensors.content)
         self.is_stop = stop_codons(sensors.genetic_code)
-        stops = signals.consensus_sites(self.words, STOP, self.is_stop)
+        stops = signals.consensus_sites(self.kmers, STOP, self.is_stop)
         in_frame = [stops[stops % 3 == frame] for frame in range(3)]
         self._stops = [np.concatenate([[-9], each, [len(bases)]]) for each in in_frame]
 

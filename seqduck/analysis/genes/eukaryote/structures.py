@@ -20,7 +20,7 @@ class Chosen(NamedTuple):
     overlapping: int  # sound ones that gave way to a longer
 
 
-def letters_of(sequences: SequenceSet, gene: Structure, ranges: np.ndarray) -> bytes:
+def bases_of(sequences: SequenceSet, gene: Structure, ranges: np.ndarray) -> bytes:
     """These ranges of the gene's contig joined, as the gene reads them, in upper-case DNA."""
     contig = sequences.letters[sequences.offsets[gene.contig] : sequences.offsets[gene.contig + 1]]
     text = b"".join(contig[max(start, 0) : end].tobytes() for start, end in ranges.tolist())
@@ -36,13 +36,13 @@ def with_stop(sequences: SequenceSet, gene: Structure, code: int) -> Structure:
     """The gene with the next codon too, if that is its stop: some annotation leaves it out."""
     longer = gene._replace(exons=gene.exons.copy())
     longer.exons[(0, 0) if gene.minus else (-1, 1)] += -3 if gene.minus else 3
-    text = letters_of(sequences, longer, longer.exons)
+    text = bases_of(sequences, longer, longer.exons)
     ends = _protein(text[-6:], code) == PROTEIN_STOP
     return longer if len(text) == gene.size + 3 and ends.tolist() == [False, True] else gene
 
 
 def fault_of(sequences: SequenceSet, gene: Structure, code: int) -> str | None:
-    text, sizes = letters_of(sequences, gene, gene.exons), np.diff(gene.exons)
+    text, sizes = bases_of(sequences, gene, gene.exons), np.diff(gene.exons)
     introns = gene.exons.ravel()[1:-1].reshape(-1, 2)
     if len(text) != gene.size:
         return "past the sequence's end"
@@ -59,7 +59,7 @@ def fault_of(sequences: SequenceSet, gene: Structure, code: int) -> str | None:
         return "a stop inside"
     if sizes.min() < SHORTEST_EXON or sizes.max() > LONGEST_EXON:
         return "an exon too short or long"
-    ends = letters_of(sequences, gene, (introns[:, [0, 0, 1, 1]] + [0, 2, -2, 0]).reshape(-1, 2))
+    ends = bases_of(sequences, gene, (introns[:, [0, 0, 1, 1]] + [0, 2, -2, 0]).reshape(-1, 2))
     if any(ends[at : at + 4] not in (b"GTAG", b"GCAG") for at in range(0, len(ends), 4)):
         return "an intron that is not GT-AG or GC-AG"
     return None

@@ -79,7 +79,7 @@ class _Examples(NamedTuple):
     """All that the sensors are fitted to, by fold."""
 
     code: int
-    words: np.ndarray
+    kmers: np.ndarray
     fold_at: np.ndarray
     bases: np.ndarray  # in each fold, both strands
     gc_levels: np.ndarray
@@ -91,7 +91,7 @@ class _Examples(NamedTuple):
     def of(cls, loci: Sequence[Locus], code: int, threads: int) -> "_Examples":
         is_stop = stop_codons(code)
         layout, exons, introns, is_coding, is_unsure = laid_out(loci, is_stop)
-        bases, words = layout.bases, content.words_of(layout.bases)
+        bases, kmers = layout.bases, content.words_of(layout.bases)
         sizes = np.diff([0, *layout.first[1:], len(bases) // 2])
         fold_at = np.repeat((np.arange(len(loci)) % _FOLDS).astype(np.uint8), sizes)
         fold_at = np.append(fold_at, fold_at[::-1])
@@ -115,28 +115,28 @@ class _Examples(NamedTuple):
                 if kind in (DONOR, STOP)
                 else exons.first[exons.head == kind]
             )
-            decoys = signals.consensus_sites(words, kind, is_stop)
+            decoys = signals.consensus_sites(kmers, kind, is_stop)
             near_unsure = is_unsure[decoys] | is_unsure[decoys - 1]
             decoys = decoys[~near_unsure & ~np.isin(decoys, true, kind="table")]
-            return signals.choose_examples(words, kind, true, decoys)
+            return signals.choose_examples(kmers, kind, true, decoys)
 
         in_folds = np.bincount(np.arange(len(loci)) % _FOLDS, 2 * layout.length, _FOLDS + 1)
         sites = list(map_in_order(examples, SIGNALS, threads))
         fitted = lengths.fit(exons, introns, int(layout.length.sum()))
-        return cls(code, words, fold_at, in_folds, levels, counts, sites, fitted)
+        return cls(code, kmers, fold_at, in_folds, levels, counts, sites, fitted)
 
     def sensors(self, left_out: int) -> Sensors:
         kept = [counts for fold, counts in enumerate(self.counts) if fold != left_out]
         counts = content.Counts(*(np.sum(each, axis=0) for each in zip(*kept, strict=True)))
         sites = [each.take(self.fold_at[each.sites] != left_out) for each in self.sites]
         bases = self.bases.sum() - self.bases[left_out]
-        weights = SignalWeights(*(signals.fit(self.words, k, sites[k], bases) for k in SIGNALS))
+        weights = SignalWeights(*(signals.fit(self.kmers, k, sites[k], bases) for k in SIGNALS))
         acceptors = sites[1].sites[sites[1].is_true]
         return Sensors(
             self.code,
             content.fit(counts, self.gc_levels),
             weights,
-            branch.fit(self.words, acceptors),
+            branch.fit(self.kmers, acceptors),
             self.lengths,
         )
 

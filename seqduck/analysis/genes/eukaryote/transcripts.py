@@ -6,7 +6,7 @@ from seqduck.analysis.genes.candidates import stop_codons
 from seqduck.analysis.genes.eukaryote.assembly import assembled
 from seqduck.analysis.genes.eukaryote.loci import Structure
 from seqduck.analysis.genes.eukaryote.marks import CODING, TRANSCRIBED, Marks
-from seqduck.analysis.genes.eukaryote.structures import letters_of
+from seqduck.analysis.genes.eukaryote.structures import bases_of
 from seqduck.core.alphabets import encode
 from seqduck.core.orfs import AMBIGUOUS, Orfs, find_orfs
 from seqduck.core.sequences import SequenceSet
@@ -70,7 +70,7 @@ def _frames_of(
     """Each one's longest open frame, even if it runs off an end, and those that are whole genes."""
     frames, genes = [], []
     for each in transcripts:
-        orfs = _orfs(letters_of(sequences, each, each.exons), is_stop)
+        orfs = _orfs(bases_of(sequences, each, each.exons), is_stop)
         if len(orfs.end):
             longest = np.argmax(orfs.end - orfs.first)
             frames.append(_part(each, int(orfs.first[longest]), int(orfs.end[longest])))
@@ -87,7 +87,7 @@ def _gene_in(sequences: SequenceSet, hit: Structure, is_stop: np.ndarray) -> Str
     length = sequences.offsets[hit.contig + 1] - sequences.offsets[hit.contig]
     exons[0, 0], exons[-1, 1] = max(hit.start - _BEYOND, 0), min(hit.end + _BEYOND, length)
     lead = int(exons[-1, 1] - hit.end if hit.minus else hit.start - exons[0, 0])
-    text = letters_of(sequences, hit, exons)
+    text = bases_of(sequences, hit, exons)
     orfs = _orfs(text, is_stop)
     if not len(orfs.end) or orfs.open_end[longest := np.argmax(orfs.end - orfs.first)]:
         return None

@@ -7,7 +7,7 @@ from Bio.Seq import reverse_complement
 from benchmarks.gene_sets import accuracy, genes_in, write_genes
 from seqduck.analysis.genes.eukaryote.loci import Structure
 from seqduck.analysis.genes.eukaryote.marks import INTRON, TRANSCRIBED, Marks
-from seqduck.analysis.genes.eukaryote.structures import fault_of, letters_of
+from seqduck.analysis.genes.eukaryote.structures import bases_of, fault_of
 from seqduck.analysis.genes.eukaryote.transcripts import structures_of
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.sequences import SequenceSet
@@ -75,7 +75,7 @@ def test_fragments_of_a_transcript_train_as_one_gene(minus):
         [("x", (reverse_complement(text) if minus else text).encode())], "dna"
     )
     (gene,), _ = structures_of(sequences, marks, 1)
-    assert letters_of(sequences, gene, gene.exons).decode() == coding
+    assert bases_of(sequences, gene, gene.exons).decode() == coding
 
 
 def test_annotation_that_cannot_train_gets_a_clear_error(db, fasta, worm):
