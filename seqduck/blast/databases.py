@@ -79,14 +79,14 @@ def make_database(given: Given) -> str:
 
 def _index(store: Store, collection: Collection) -> None:
     """For the default task. The indexes of what the database held before are dropped."""
-    from seqduck.analysis.search.stages.levels import PROTEIN_LEVELS
+    from seqduck.analysis.search.as_blast import protein_seed
     from seqduck.index.indexed import IndexedCollection
 
     for folder in store.index_folder.glob("*/"):
         if not collection.digest.startswith(folder.name):
             shutil.rmtree(folder, ignore_errors=True)
     indexed = IndexedCollection(store, collection, None, allowed_cores())
-    indexed.kmers("1" * MEGABLAST_WORD if indexed.nucleic else PROTEIN_LEVELS["sensitive"].pattern)
+    indexed.kmers("1" * MEGABLAST_WORD if indexed.nucleic else protein_seed())
 
 
 def find_databases(names: str, dbtype: str) -> list[Database]:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from seqduck.formats.hits.columns import firsts_of_groups, firsts_of_pairs, numbers
 
 if TYPE_CHECKING:
-    from seqduck.analysis.search.stages.plan import Plan
+    from seqduck.analysis.search.as_blast import Plan
 
 # NCBI's beta by scores and gap costs (megablast's are doubled); others are taken as 0.
 _LENGTH_OFFSETS = {("+2/-4", 0, 5): -2, ("+2/-3", 5, 2): -2, ("+2/-3", 0, 4): -5}
@@ -20,7 +20,7 @@ _SERIES_TERMS = 100
 class Spaces(NamedTuple):
     """For each query."""
 
-    adjustments: np.ndarray  # letters at an end, where no chance alignment has room to start
+    adjustments: np.ndarray  # bases at an end, where no chance alignment has room to start
     sizes: np.ndarray
 
 

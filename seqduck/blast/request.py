@@ -1,9 +1,7 @@
 """From BLAST's flags to the options of `search`, and to a layout of the output."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from seqduck.analysis.search.command import Search
 from seqduck.blast.flags import TASKS, Given
 from seqduck.core.errors import UsageError
 from seqduck.core.scoring import LARGEST_SCORE, matrix_names, published
@@ -26,11 +24,6 @@ _DEFAULT_MASKS = {"dust": "20 64 1", "seg": "12 2.2 2.5"}
 _TRUE, _FALSE = ("true", "t", "yes", "y", "1"), ("false", "f", "no", "n", "0")
 
 
-@dataclass(frozen=True)
-class BlastSearch(Search):
-    as_blast = True
-
-
 class Layout(NamedTuple):
     format: str
     fields: tuple[str, ...]
@@ -49,7 +42,7 @@ class Layout(NamedTuple):
 
 
 class Request(NamedTuple):
-    options: dict[str, Any]  # of BlastSearch
+    options: dict[str, Any]  # of `search`
     scheme: Scheme
     scale: int  # our scores are this many times BLAST's
     layout: Layout
@@ -73,7 +66,6 @@ def request_of(given: Given) -> Request:
         "mask": _masks(given),
         "db_size": given.whole("dbsize", 0, 0) or None,
         "threads": given.whole("num_threads", 1, 1),
-        "save": False,
     }
     return Request(options, scheme, scale, layout)
 

@@ -14,8 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.search.searched import Searched
-from seqduck.analysis.search.stages.caveats import Caveat
+from seqduck.analysis.search.as_blast import LIMIT_NOTES, BlastHits
 from seqduck.blast.databases import Database, find_databases, make_database, subject_file
 from seqduck.blast.flags import Given, help_text, version_text
 from seqduck.blast.ranking import (
@@ -26,7 +25,7 @@ from seqduck.blast.ranking import (
     with_blastn_evalues,
     with_columns,
 )
-from seqduck.blast.request import COMMENTED, PAIRWISE, XML, BlastSearch, Layout, Request, request_of
+from seqduck.blast.request import COMMENTED, PAIRWISE, XML, Layout, Request, request_of
 from seqduck.core.errors import InputError, SeqduckError, UsageError
 from seqduck.core.report import rewording_notes
 from seqduck.formats.hits.blast_reports import Report, write_commented, write_pairwise
@@ -36,8 +35,6 @@ from seqduck.formats.hits.columns import numbers
 from seqduck.formats.hits.seq_ids import Subject, subject
 from seqduck.formats.writers.compression import output_file
 
-# BLAST says nothing when a limit that it was given bites.
-_UNSAID = (Caveat.TARGETS.value, Caveat.ROWS.value, Caveat.WEAK_SITES.value)
 _IN_BLAST_TERMS = {
     "--no-mask": "-dust and -seg",
     "--gap-open": "-gapopen",
@@ -75,7 +72,7 @@ def _in_blast_terms(scratch: str) -> Iterator[None]:
         return re.sub(r"[^;]*--rename-duplicates.*", " give each its own name", text)
 
     def once(text: str) -> str | None:
-        if text in said or text.endswith(_UNSAID):
+        if text in said or text.endswith(LIMIT_NOTES):  # BLAST applies its limits in silence
             return None
         said.add(text)
         return reworded(text)
@@ -138,8 +135,7 @@ def _search(given: Given, scratch: Path) -> None:
     with _destination(given.get("out", "-")) as stream:
         query, parts = _as_file(given, "query", scratch), []
         for number, database in enumerate(databases):
-            search = BlastSearch(query=query, target=database.source, **options)
-            searched = search.searched(database.store)
+            searched = BlastHits(database.store, query, database.source, options)
             if (plan := searched.plan) is None:  # BLAST writes nothing for an empty query
                 return
             spaces = search_spaces(plan, searched.queries.lengths, sequences)
@@ -172,11 +168,11 @@ def _search(given: Given, scratch: Path) -> None:
         _write(report, request.layout, stream)
 
 
-def _finished(rows: pa.Table, searched: Searched, database: Database, request: Request) -> pa.Table:
+def _finished(
+    rows: pa.Table, searched: BlastHits, database: Database, request: Request
+) -> pa.Table:
     """One database's rows, with all that their layout needs."""
-    from seqduck.analysis.search.aligned import Aligned
-
-    aligned, layout = Aligned(searched), request.layout
+    aligned, layout = searched.aligned, request.layout
     rows = aligned.linear(rows)
     if request.scale > 1 and searched.plan:  # BLAST drops the half, and scores what is left
         score, gumbel = numbers(rows, "score") // request.scale, searched.plan.gumbel

@@ -77,10 +77,12 @@ class Result:
 
     def write(self, to: str | os.PathLike[str] | BinaryIO, format: str | None = None) -> None:
         """Write every row to a path or a binary stream, as `-o` and `--format` do."""
+        # A writer that is not offered for these rows is left to say why, if it is asked for.
+        own = (*self._own_formats, *(self._writers if format else ()))
         if not isinstance(to, str | os.PathLike):
-            self._write(to, choose_format(format, None, self._own_formats, self._default_format))
+            self._write(to, choose_format(format, None, own, self._default_format))
             return
-        chosen = choose_format(format, to, self._own_formats, self._default_format)
+        chosen = choose_format(format, to, own, self._default_format)
         with output_file(to) as stream:
             self._write(stream, chosen)
 

@@ -31,6 +31,7 @@ class Show(Command):
     plot: Path | None = picture(None, "Draw it as its command's --plot does: .svg, .png or .pdf.")
     report: Path | None = side_file(None, "Write its command's --report.")
     unmatched: Path | None = side_file(None, "Write its command's --unmatched.")
+    save_profile: Path | None = side_file(None, "Write a search's --save-profile.")
 
     def run(self, store: Store) -> Result:
         stored = StoredRun.find(store, self.run_name)

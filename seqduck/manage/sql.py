@@ -1,7 +1,12 @@
 """The `sql` command."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import BinaryIO
 
+import pyarrow as pa
+
+from seqduck.analysis.search.tables import HIT_FORMATS
 from seqduck.framework import kinds
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument
@@ -14,10 +19,13 @@ from seqduck.store.sql import execute
 class Sql(Command):
     """Run SQL on the store. `seqduck ls --tables` lists its tables and macros.
 
+    Rows selected from `hits` can also be written as blast6, alignment, psl, sam or paf.
+
     Example: seqduck sql "SELECT query, feature_name FROM annotate('last_hits')"
     """
 
     command = "sql"
+    formats = HIT_FORMATS
 
     query: str | None = argument(
         "Statements in DuckDB's dialect. Default: those piped in, else a prompt.",
@@ -26,4 +34,16 @@ class Sql(Command):
     )
 
     def run(self, store: Store) -> Result:
-        return Result(execute(store, self.query or ""))
+        rows = execute(store, self.query or "")
+        writers = {format: partial(_write_hits, store, format) for format in HIT_FORMATS}
+        result, names = Result(rows, writers=writers), set(rows.column_names)
+        # Other rows are not offered these formats: the suffix .paf gives them a table.
+        if not ({"run_id", "query"} <= names and {"evalue", "target_frame"} & names):
+            result._own_formats = ()
+        return result
+
+
+def _write_hits(store: Store, format: str, rows: pa.Table, stream: BinaryIO) -> None:
+    from seqduck.analysis.search.selected_hits import write_selected
+
+    write_selected(store, format, rows, stream)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pyarrow as pa
@@ -19,7 +19,8 @@ from seqduck.core.tables import LOCATION_NAMES
 from seqduck.formats.writers.compression import output_file
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, side_file
+from seqduck.framework.finished_run import FinishedRun
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, resolve
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from seqduck.analysis.find.patterns import Patterns, Rules
     from seqduck.inputs.texts import Texts
 
-# A pattern with more chance sites than this for each letter says nearly nothing. CG has 1 in 8.
+# A pattern that matches more than this share of random positions is refused. CG matches 1 in 8.
 _VAGUE = 0.2
 _AMPLICON_LENGTH = 5000
 _MOST_ROWS = 20_000_000
@@ -38,11 +39,18 @@ _BATCH_LETTERS = 1 << 23
 _MOST_EDITS = 100  # they are counted in bytes
 
 
+def _write_unmatched(run: FinishedRun[Any], path: Path) -> None:
+    unmatched = run.kept("unmatched").to_pydict()
+    with output_file(path) as stream:
+        for name, pattern in zip(unmatched["name"], unmatched["pattern"], strict=True):
+            stream.write(f">{'_'.join(name.split())}\n{pattern}\n".encode())
+
+
 @dataclass(frozen=True)
 class Find(Analysis):
     """Find every occurrence of each pattern, with up to N mismatches or edits.
 
-    Patterns are IUPAC letters (GANTC) or PROSITE's notation (C-x(2,4)-[DE]). DNA is read on both
+    Patterns are IUPAC codes (GANTC) or PROSITE's notation (C-x(2,4)-[DE]). DNA is read on both
     strands and over a circle's origin; a palindrome gives a row on each strand. Rows go to the
     table `matches`.
 
@@ -59,11 +67,16 @@ class Find(Analysis):
     )
     target: str = argument(f"Where to look: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     mismatches: int | None = option(
-        None, "Letters that may differ. Default: 0.", minimum=0, maximum=_MOST_EDITS, metavar="N"
+        None,
+        "Substitutions allowed. Default: 0.",
+        minimum=0,
+        maximum=_MOST_EDITS,
+        metavar="N",
+        excludes=("edits",),
     )
     edits: int | None = option(
         None,
-        "Letters that may differ, be inserted or be deleted.",
+        "Substitutions, insertions and deletions allowed.",
         minimum=0,
         maximum=_MOST_EDITS,
         metavar="N",
@@ -75,21 +88,30 @@ class Find(Analysis):
         "skip", "What N or another ambiguous base of the target is. With skip, no site covers one."
     )
     pairs: bool = option(
-        False, "PATTERNS are primers, each forward one followed by its reverse: find amplicons."
+        False,
+        "PATTERNS are primers, each forward one followed by its reverse: find amplicons.",
+        excludes=("pam", "strand"),
     )
     max_length: int | None = option(
-        None, f"The longest amplicon, with its primers. Default: {_AMPLICON_LENGTH}.", minimum=1
+        None,
+        f"The longest amplicon in bp, with its primers. Default: {_AMPLICON_LENGTH}.",
+        minimum=1,
+        needs=("pairs",),
     )
     pam: str | None = option(
         None,
-        "PATTERNS are guides, and a site must have these IUPAC letters beside it, with no edit.",
+        "PATTERNS are CRISPR guides, and a site needs this PAM (IUPAC codes) beside it, unedited.",
         metavar="LETTERS",
         takes=kinds.LABEL,
     )
     pam_side: Literal["after", "before"] | None = option(
-        None, "Where the PAM lies: after the guide (3', Cas9; the default) or before it (Cas12a)."
+        None,
+        "Where the PAM lies: after the guide (3', Cas9; the default) or before it (Cas12a).",
+        needs=("pam",),
     )
-    unmatched: Path | None = option(None, "Write the patterns with no row to this FASTA file.")
+    unmatched: Path | None = side_file(
+        _write_unmatched, "Write the patterns with no row to this FASTA file."
+    )
     max_rows: int = option(
         _MOST_ROWS,
         "Stop with an error if there are more rows. 0 allows any number, and any vague pattern.",
@@ -98,19 +120,8 @@ class Find(Analysis):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        clashes = {
-            "--mismatches with --edits": self.mismatches is not None and self.edits is not None,
-            "--pairs with --pam": self.pairs and self.pam is not None,
-            "--pairs with --strand": self.pairs and self.strand != "both",
-            "--max-length without --pairs": self.max_length and not self.pairs,
-            "--pam-side without --pam": self.pam_side and self.pam is None,
-            "stdin as both PATTERNS and TARGET": self.patterns == self.target == "-",
-        }
-        for what, clash in clashes.items():
-            if clash:
-                raise UsageError(f"cannot use {what}", "leave one out")
         if self.pam is not None and not re.fullmatch("(?ai)[ACGTUNRYSWKMBDHV]+", self.pam):
-            raise UsageError(f"--pam cannot be {self.pam!r}", "give IUPAC letters, such as NGG")
+            raise UsageError(f"--pam cannot be {self.pam!r}", "give IUPAC codes, such as NGG")
 
     def compute(self, store: Store, run: Run) -> Findings:
         given = read_patterns(store, self.patterns, pairs=self.pairs)
@@ -119,6 +130,7 @@ class Find(Analysis):
         if given.source is None:
             run.input_digests["patterns"] = given.digest()
         rows, names = MATCHES.rows(), given.pair_names() if self.pairs else given.names
+        missing = list(range(len(names)))
         if not given.texts or target.is_empty:
             note(f"{'the target is empty' if given.texts else 'there is no pattern'}: no matches")
         else:
@@ -135,23 +147,19 @@ class Find(Analysis):
             rows = spool(self._rows(given, names, batches, compiled, rules, texts), rows.schema)
             if texts.are_regions:
                 rows = without_twins(rows, ["pattern", *LOCATION_NAMES, "primers"])
-            self._tell_unmatched(names, rows)
-        if self.unmatched:
-            self._write_unmatched(self.unmatched, given, names, rows)
-        return Findings({MATCHES.name: rows}, inputs | {"target": target})
-
-    def _tell_unmatched(self, names: list[str], rows: pa.Table) -> None:
-        if missing := [names[number] for number in _unmatched(names, rows)]:
-            what = ("pair", "amplicon") if self.pairs else ("pattern", "match")
-            note(f"no {what[1]} for {counted(len(missing), what[0])}: {listed(missing)}")
-
-    def _write_unmatched(self, path: Path, given: Given, names: list[str], rows: pa.Table) -> None:
+            found = set(rows["pattern"].unique().to_pylist())
+            if missing := [number for number in missing if names[number] not in found]:
+                each, what = ("pair", "amplicon") if self.pairs else ("pattern", "match")
+                shown = listed([names[number] for number in missing])
+                note(f"no {what} for {counted(len(missing), each)}: {shown}")
         together = 1 + self.pairs
-        with output_file(path) as stream:
-            for number in _unmatched(names, rows):
-                for own in range(number * together, (number + 1) * together):
-                    title = "_".join(given.names[own].split())
-                    stream.write(f">{title}\n{given.texts[own]}\n".encode())
+        own = [together * number + each for number in missing for each in range(together)]
+        unmatched = {
+            "name": pa.array([given.names[number] for number in own], pa.large_string()),
+            "pattern": pa.array([given.texts[number] for number in own], pa.large_string()),
+        }
+        kept = {"unmatched": pa.table(unmatched)}
+        return Findings({MATCHES.name: rows}, inputs | {"target": target}, kept)
 
     def _rules(self, label: str, nucleic: bool, given: Given) -> "Rules":
         from seqduck.analysis.find.patterns import Rules
@@ -193,7 +201,7 @@ class Find(Analysis):
                 raise given.refusal(
                     first + number,
                     "is so vague that it would match nearly everywhere",
-                    f"{fewer}give more of its letters, or list all its sites with --max-rows 0",
+                    f"{fewer}lengthen it, or list all its sites with --max-rows 0",
                 )
         return patterns
 
@@ -243,8 +251,3 @@ class Find(Analysis):
                 f"each site of a palindrome ({listed(doubled)}) has a row on each strand; "
                 "--strand forward gives one"
             )
-
-
-def _unmatched(names: list[str], rows: pa.Table) -> list[int]:
-    found = set(rows["pattern"].unique().to_pylist())
-    return [number for number, name in enumerate(names) if name not in found]

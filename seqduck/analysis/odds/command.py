@@ -16,7 +16,7 @@ from seqduck.store.database import Store
 class Odds(Command):
     """Work out how often BLAT's seeding misses a match, and how many random hits it meets.
 
-    There is a row for one word needed on a diagonal, and a row for two, as with
+    There is a row for one k-mer needed on a diagonal, and a row for two, as with
     `search --seeding blat --seed-hits`. Random hits are for one strand of one query.
 
     Example: seqduck odds --identity 0.95 --length 100
@@ -26,13 +26,15 @@ class Odds(Command):
 
     identity: float = option(0.95, "The match's identity, from 0 to 1.", minimum=0, maximum=1)
     length: int = option(100, "Its length, without gaps.", minimum=1, maximum=1e12)
-    word_size: int = option(11, "The length of the indexed words.", minimum=1, maximum=100)
+    word_size: int = option(11, "The length of the indexed k-mers.", minimum=1, maximum=100)
     query_length: int | None = option(None, "Default: --length.", minimum=1, maximum=1e12)
     window: int = option(
-        100, "A second random word counts within this many letters.", minimum=1, maximum=1e12
+        100, "A second random k-mer counts within this distance.", minimum=1, maximum=1e12
     )
-    db_size: int = option(3_000_000_000, "The letters in the targets.", minimum=1, maximum=1e18)
-    alphabet: Literal["dna", "protein"] = option("dna", "4 or 20 letters, all equally likely.")
+    db_size: int = option(3_000_000_000, "The targets' total length.", minimum=1, maximum=1e18)
+    alphabet: Literal["dna", "protein"] = option(
+        "dna", "4 bases or 20 amino acids, all equally likely."
+    )
 
     def run(self, store: Store) -> Result:
         size, query = self.word_size, self.query_length or self.length

@@ -1,13 +1,13 @@
 """Going back from rows to their letters."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from seqduck.analysis.search.searched import Searched
+from seqduck.analysis.search.comparison import Comparison
 from seqduck.analysis.search.stages.queries import SHORT_QUERY
 from seqduck.core.alphabets import DNA_UNKNOWN, encode, reverse_complement
 from seqduck.core.genetic_codes import residue_table
@@ -19,6 +19,7 @@ from seqduck.formats.hits.letters import Columns, columns_of, with_letters
 from seqduck.formats.hits.origin import split_at_origin
 from seqduck.formats.hits.spliced import intron_ends, joined_exons
 from seqduck.index.indexed import STANDARD_CODE
+from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
 
 _COLUMNS_AT_ONCE = 1 << 24
@@ -36,81 +37,71 @@ def in_batches(rows: pa.Table) -> Iterator[pa.Table]:
 
 
 class Aligned:
-    """The letters under the rows of a search that had something to compare."""
+    """The letters under a search's rows. `target` is given only if the store does not hold it."""
 
-    def __init__(self, searched: Searched) -> None:
-        assert searched.plan is not None
-        self._searched, self._plan = searched, searched.plan
+    def __init__(
+        self, store: Store, queries: SequenceSet, comparison: Comparison, target: SequenceSet | None
+    ) -> None:
+        self._store, self._queries, self._target = store, queries, target
+        self._comparison = comparison
 
     def columns(self, rows: pa.Table) -> Columns:
         return self._columns(rows, self._spans(rows))
 
     def _spans(self, rows: pa.Table) -> SequenceSet:
         """The target's letters under each row, introns included, in the direction of its CIGAR."""
-        target = self._searched.target
-        if target.collections or target.rows is not None:
+        if self._target is None:
             located = rows.select(LOCATION_NAMES)
-            return read_regions(target.store, located, as_read=self._plan.translate_target)
+            return read_regions(self._store, located, as_read=self._comparison.translate_target)
         places = rows.select(["seq", "start_pos", "end_pos"])
         turned = numbers(rows, "target_frame") < 0
-        return _stretches(target.sequences, self._targets, places, turned)
+        return _stretches(self._target, places, turned)
 
     def _columns(self, rows: pa.Table, theirs: SequenceSet) -> Columns:
-        plan, places = self._plan, rows.select(["query", "query_start", "query_end"])
-        query = _stretches(self._searched.queries, self._queries, places, query_reversed(rows))
-        if plan.spliced:
-            path = SplicedPath.of(rows, plan.target_step)
+        how, places = self._comparison, rows.select(["query", "query_start", "query_end"])
+        query = _stretches(self._queries, places, query_reversed(rows))
+        if how.spliced:
+            path = SplicedPath.of(rows, how.target_step)
             theirs, plain = joined_exons(path, theirs), cigars_of(path.without_introns())
             rows = rows.drop_columns("cigar").append_column("cigar", plain)
         return columns_of(
             rows,
-            _translated(query, plan.query_genetic_code) if plan.translate_query else query.codes(),
-            _translated(theirs, plan.genetic_code) if plan.translate_target else theirs.codes(),
-            plan.scoring,
+            _translated(query, how.query_genetic_code) if how.translate_query else query.codes(),
+            _translated(theirs, how.genetic_code) if how.translate_target else theirs.codes(),
+            how.scoring,
             numbers(rows, "query_length") < SHORT_QUERY,
         )
 
     def with_letters(self, rows: pa.Table) -> pa.Table:
-        plan, spans = self._plan, self._spans(rows)
-        if plan.spliced:
-            path = SplicedPath.of(rows, plan.target_step)
+        how, spans = self._comparison, self._spans(rows)
+        if how.spliced:
+            path = SplicedPath.of(rows, how.target_step)
             rows = rows.append_column("intron_ends", intron_ends(path, spans))
-        return with_letters(rows, self._columns(rows, spans), plan.scoring.nucleic)
+        return with_letters(rows, self._columns(rows, spans), how.scoring.nucleic)
 
     def linear(self, rows: pa.Table) -> pa.Table:
         """With the rows that pass a circle's origin cut there."""
-        return split_at_origin(rows, self.columns, self._plan.scoring, self._plan.gumbel.bits)
+        return split_at_origin(rows, self.columns, self._comparison.scoring, self._comparison.bits)
 
     def with_edits(self, rows: pa.Table) -> pa.Table:
-        """Add `edits`, SAM's NM: there an ambiguous letter differs from every base."""
+        """Add `edits`, SAM's NM: there an ambiguous base differs from every base."""
         edits = numbers(rows, "mismatches") + numbers(rows, "gaps")
         primers = numbers(rows, "query_length") < SHORT_QUERY
-        if primers.any() and (self._searched.queries.codes() >= DNA_UNKNOWN).any():
+        if primers.any() and (self._queries.codes() >= DNA_UNKNOWN).any():
             columns = self.columns(rows.filter(primers))
             vague = columns.identical & (columns.query != columns.target)
             edits[primers] += np.add.reduceat(vague, columns.offsets[:-1], dtype=np.int64)
         return rows.append_column("edits", pa.array(edits))
 
-    @cached_property
-    def _queries(self) -> dict[str, int]:
-        return _numbered(self._searched.queries)
 
-    @cached_property
-    def _targets(self) -> dict[str, int]:
-        return _numbered(self._searched.target.sequences)
-
-
-def _numbered(sequences: SequenceSet) -> dict[str, int]:
-    return {name: number for number, name in enumerate(sequences.names)}
-
-
-def _stretches(
-    sequences: SequenceSet, numbered: dict[str, int], places: pa.Table, turned: np.ndarray
-) -> SequenceSet:
+def _stretches(sequences: SequenceSet, places: pa.Table, turned: np.ndarray) -> SequenceSet:
     """The letters at each name, start and end of `places`."""
     records, codes = [], []
-    for name, start, end, turn in zip(*places.to_pydict().values(), turned.tolist(), strict=True):
-        number = numbered[name]
+    known = pa.array(sequences.names, pa.string())
+    which = pc.index_in(places[0], known).to_pylist()
+    for name, start, end, turn, number in zip(
+        *places.to_pydict().values(), turned.tolist(), which, strict=True
+    ):
         whole = sequences.letters[sequences.offsets[number] : sequences.offsets[number + 1]]
         letters = whole[start - 1 : end].tobytes() + whole[: max(end - len(whole), 0)].tobytes()
         records.append((name, reverse_complement(letters) if turn else letters))

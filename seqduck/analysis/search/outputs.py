@@ -1,39 +1,31 @@
-"""The formats that only hits are written in, and their picture."""
+"""A search's own formats, picture and side files, all made from the finished run."""
 
 from collections import Counter
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import Any, BinaryIO
 
-import pyarrow as pa
+import numpy as np
 import pyarrow.compute as pc
 
-from seqduck.analysis.search.searched import Searched
-from seqduck.core.alphabets import Alphabet, is_nucleic
+from seqduck.analysis.search.iterated.profile_files import SavedProfiles, write_profiles
+from seqduck.analysis.search.searched import KeptSearch
+from seqduck.analysis.search.tables import HIT_FORMATS
+from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
-from seqduck.core.report import listed, note
+from seqduck.core.files import replacing
+from seqduck.core.report import note
 from seqduck.core.sequences import SequenceSet
-from seqduck.formats.tables import Writer
-
-if TYPE_CHECKING:
-    from seqduck.analysis.search.aligned import Aligned
-
-FORMATS = ("blast6", "alignment", "psl", "sam", "paf")
+from seqduck.formats.tables import write_table
+from seqduck.formats.writers.fasta import write_fasta
+from seqduck.framework.finished_run import FinishedRun
+from seqduck.plots.shuffles import Trial, plot_shuffles
 
 
-def check_format(
-    format: str | None,
-    queries: SequenceSet,
-    target: Alphabet | None,
-    translate: bool,
-    spliced: bool = False,
-) -> None:
-    """Refuse a format that cannot express this search. `target` is None if there is none."""
-    if format not in FORMATS or not len(queries):
+def check_format(format: str | None, queries: SequenceSet, bases: bool, spliced: bool) -> None:
+    """Refuse a format that cannot express a search. `bases`: it compares DNA with DNA as it is."""
+    if format not in HIT_FORMATS or not len(queries):
         return
-    dna_query = is_nucleic(queries.alphabet)
-    dna_target = dna_query if target is None else is_nucleic(target)
-    bases = dna_query and dna_target and not translate
     remedy = "use blast6, alignment or a table"
     if spliced:
         remedy = f"use {'sam, ' * bases}psl, gff3, bed, alignment or a table"
@@ -41,7 +33,7 @@ def check_format(
             raise UsageError("BLAST's table has no place for introns", remedy)
     if format in ("sam", "paf") and not bases:
         raise UsageError(f"{format.upper()} holds only DNA aligned with DNA, untranslated", remedy)
-    if format == "psl" and dna_query and not bases:
+    if format == "psl" and is_nucleic(queries.alphabet) and not bases:
         raise UsageError("PSL is not written for a translated query", remedy)
     if len(set(queries.names)) < len(queries):
         repeated = Counter(queries.names).most_common(1)[0][0]
@@ -55,106 +47,63 @@ def check_format(
         check_query_names(queries.names)
 
 
-def writers(searched: Searched) -> dict[str, Writer]:
-    output = _Output(searched)
-    own = (*FORMATS, "gff3") if searched.plan and searched.plan.spliced else FORMATS
-    return {format: partial(output.write, format) for format in own}
+def check_kept(format: str, search: KeptSearch) -> None:
+    how = search.comparison
+    bases = how.scoring.nucleic if how else is_nucleic(search.queries.alphabet)
+    check_format(format, search.queries, bases, how is not None and how.spliced)
 
 
-class _Output:
-    def __init__(self, searched: Searched) -> None:
-        self._searched = searched
+def _write(format: str, run: FinishedRun[Any], stream: BinaryIO) -> None:
+    if format == "gff3" and not (run.command.spliced and run.rows.num_rows):
+        from seqduck.store.annotation import landmarks_of
 
-    def write(self, format: str, rows: pa.Table, stream: BinaryIO) -> None:
-        searched, plan = self._searched, self._searched.plan
-        target = searched.target.alphabet if plan else None
-        translate, spliced = (plan.translate_query, plan.spliced) if plan else (False, False)
-        check_format(format, searched.queries, target, translate, spliced)
-        getattr(self, f"_{format}")(rows, stream)
+        write_table(run.rows, stream, format, {}, partial(landmarks_of, run.store))
+        return
+    from seqduck.analysis.search.hit_writer import HitWriter
 
-    @cached_property
-    def _aligned(self) -> "Aligned":
-        from seqduck.analysis.search.aligned import Aligned
-
-        return Aligned(self._searched)
-
-    @cached_property
-    def _shared_names(self) -> list[str]:
-        """The names that two collections of the target have."""
-        if len(self._searched.target.collection_digests) < 2:
-            return []
-        counts = self._searched.targets["seq"].value_counts()
-        is_shared = pc.greater(counts.field("counts"), 1)
-        shared: list[str] = counts.field("values").filter(is_shared).to_pylist()
-        if shared:
-            note(f"in two collections, so written as COLLECTION:SEQ: {listed(shared)}")
-        return shared
-
-    def _named(self, rows: pa.Table) -> pa.Table:
-        """For the formats that have no place for a collection."""
-        if not self._shared_names:
-            return rows
-        from seqduck.formats.writers.located import qualified_rows
-
-        return qualified_rows(rows, self._shared_names)
-
-    def _blast6(self, rows: pa.Table, stream: BinaryIO) -> None:
-        from seqduck.formats.hits.blast_tabular import write_table
-
-        if rows.num_rows:
-            write_table(self._named(self._aligned.linear(rows)), stream)
-
-    def _alignment(self, rows: pa.Table, stream: BinaryIO) -> None:
-        from seqduck.analysis.search.aligned import in_batches
-        from seqduck.formats.hits.pairwise import write_alignments
-
-        for batch in in_batches(rows):
-            write_alignments(self._aligned.with_letters(batch), stream)
-
-    def _gff3(self, rows: pa.Table, stream: BinaryIO) -> None:
-        from seqduck.formats.hits.spliced import write_matches
-        from seqduck.formats.writers.located import Landmark
-
-        assert self._searched.plan is not None
-        rows = self._named(rows)
-        places = rows.select(["collection", "seq", "target_length"]).to_pydict().values()
-        landmarks = {
-            (collection, seq): Landmark(length, circular=False)
-            for collection, seq, length in zip(*places, strict=True)
-        }
-        write_matches(rows, self._searched.plan.target_step, landmarks, stream)
-
-    def _psl(self, rows: pa.Table, stream: BinaryIO) -> None:
-        from seqduck.analysis.search.aligned import in_batches
-        from seqduck.formats.hits.psl import HEADER, write_psl
-
-        stream.write(HEADER)
-        for batch in in_batches(rows):
-            batch = self._aligned.linear(batch)
-            write_psl(self._named(batch), self._aligned.columns(batch), stream)
-
-    def _as_mapped(self, rows: pa.Table) -> pa.Table:
-        if not rows.num_rows:
-            return rows.append_column("supplementary", pa.array([], pa.bool_()))
-        return self._named(self._aligned.with_edits(self._aligned.linear(rows)))
-
-    def _sam(self, rows: pa.Table, stream: BinaryIO) -> None:
-        from seqduck.formats.hits.sam import write_sam
-
-        targets = self._searched.targets
-        targets = self._named(targets.filter(pc.greater(targets["length"], 0)))
-        write_sam(self._as_mapped(rows), stream, self._searched.queries, targets)
-
-    def _paf(self, rows: pa.Table, stream: BinaryIO) -> None:
-        from seqduck.formats.hits.sam import write_paf
-
-        write_paf(self._as_mapped(rows), stream)
+    search = KeptSearch(run.store, run.kept, run.kept("queries"), run.at_hand.get("target"))
+    check_kept(format, search)
+    writer = HitWriter(run.store, {run.run_id: search}, search.queries, run.kept("targets"))
+    getattr(writer, format)(run.rows, stream)
 
 
-def plot(searched: Searched, path: Path) -> None:
+WRITERS = {format: partial(_write, format) for format in (*HIT_FORMATS, "gff3")}
+
+
+def plot(run: FinishedRun[Any], path: Path) -> None:
+    if run.command.shuffles:
+        plot_shuffles([_trial(each) for each in run.kept("shuffles")], path)
+        return
     from seqduck.plots.hits import MOST_QUERIES, plot_hits
 
-    matched = pc.count_distinct(searched.rows["query"]).as_py()
+    matched = pc.count_distinct(run.rows["query"]).as_py()
     if matched > MOST_QUERIES:
         note(f"the plot shows the first {MOST_QUERIES} of {matched:,} queries with hits")
-    plot_hits(searched.rows, path)
+    plot_hits(run.rows, path)
+
+
+def _trial(kept: dict[str, Any]) -> Trial:
+    counts = kept["counts_by_score"]
+    shuffled, theory = np.repeat(np.arange(len(counts)), counts), (kept["scores"], kept["chances"])
+    return Trial(kept["title"], kept["score"], shuffled, *map(np.array, theory))
+
+
+def write_unmatched(run: FinishedRun[Any], path: Path) -> None:
+    queries, matched = run.kept("queries"), set(run.rows["query"].unique().to_pylist())
+    records = (
+        (name, queries.descriptions[number], queries[number])
+        for number, name in enumerate(queries.names)
+        if name not in matched
+    )
+    with replacing(path) as scratch, open(scratch, "wb") as stream:
+        write_fasta(records, stream)
+
+
+def save_profiles(run: FinishedRun[Any], path: Path) -> None:
+    if not run.command.builds_profiles:
+        raise UsageError("this search built no profiles", "search with --iterations or --alignment")
+    if (scores := run.kept("profile_scores")) is None:
+        note(f"nothing was searched, so {path} was not written")
+        return
+    scale = (run.kept("scoring")[name] for name in ("matrix", "ungapped_lambda"))
+    write_profiles(SavedProfiles(run.kept("queries"), scores, *scale), path)

@@ -1,7 +1,6 @@
 """From the options and the alphabets to a plan and the indexed targets."""
 
-from typing import TYPE_CHECKING
-
+from seqduck.analysis.search.options import SearchOptions
 from seqduck.analysis.search.stages.levels import DNA_LEVELS, PROTEIN_LEVELS, blat_level
 from seqduck.analysis.search.stages.plan import Plan
 from seqduck.core.alphabets import Alphabet, is_nucleic
@@ -15,14 +14,11 @@ from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
 from seqduck.store.sources import Source
 
-if TYPE_CHECKING:
-    from seqduck.analysis.search.command import Search
 
-
-def check_alphabets(options: "Search", query: Alphabet, target: Alphabet) -> None:
+def check_alphabets(options: SearchOptions, query: Alphabet, target: Alphabet) -> None:
     """Refuse every option that would otherwise be ignored."""
     dna_query, dna_target = is_nucleic(query), is_nucleic(target)
-    bases = dna_query and dna_target and not options.translate
+    bases = options.compares_bases(query, target)
     needs = {
         "--translate": (options.translate, dna_query or dna_target, "DNA on one side at least"),
         "--spliced": (options.spliced, dna_target, "a DNA target"),
@@ -50,7 +46,7 @@ def check_alphabets(options: "Search", query: Alphabet, target: Alphabet) -> Non
             )
 
 
-def scoring_of(options: "Search", store: Store, bases: bool) -> Scoring:
+def scoring_of(options: SearchOptions, store: Store, bases: bool) -> Scoring:
     gaps = (options.gap_open, options.gap_extend)
     if options.matrix is None:
         return (
@@ -61,12 +57,8 @@ def scoring_of(options: "Search", store: Store, bases: bool) -> Scoring:
     return matrix_scoring(store, options.matrix, bases, gaps)
 
 
-def compares_bases(options: "Search", query: Alphabet, target: Alphabet) -> bool:
-    return is_nucleic(query) and is_nucleic(target) and not options.translate
-
-
 def plan_of(
-    options: "Search", scoring: Scoring, query: Alphabet, target: Alphabet, letters: int
+    options: SearchOptions, scoring: Scoring, query: Alphabet, target: Alphabet, letters: int
 ) -> Plan:
     translate_query, translate_target = (
         is_nucleic(each) and not scoring.nucleic for each in (query, target)
@@ -120,7 +112,7 @@ def plan_of(
     )
 
 
-def indexed_targets(options: "Search", home: Source, bases: bool) -> list[Indexed]:
+def indexed_targets(options: SearchOptions, home: Source, bases: bool) -> list[Indexed]:
     translated = is_nucleic(home.alphabet) and not bases
     translation = options.genetic_code or OWN_CODES if translated else None
     threads = options.thread_count

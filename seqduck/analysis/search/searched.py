@@ -1,24 +1,34 @@
-"""A finished search."""
+"""A finished search, and what it keeps beside its rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 
+from seqduck.analysis.search.comparison import Comparison, kept_scoring
 from seqduck.analysis.search.iterated.profile_files import SavedProfiles
-from seqduck.core.files import replacing
+from seqduck.core.report import listed, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.plots.shuffles import Trial
-from seqduck.store.collections import find_collection, read_catalogue
+from seqduck.store.collections import list_collections
+from seqduck.store.database import Store
 from seqduck.store.sources import Source
 
 if TYPE_CHECKING:
+    from seqduck.analysis.search.aligned import Aligned
     from seqduck.analysis.search.stages.plan import Plan
 
-_FACTS = pa.schema({"seq": pa.string(), "description": pa.string(), "length": pa.int64()})
+_TARGETS = pa.schema(
+    {
+        "collection": pa.string(),
+        "seq": pa.string(),
+        "description": pa.string(),
+        "length": pa.int64(),
+    }
+)
 
 
 @dataclass
@@ -30,33 +40,91 @@ class Searched:
     target: Source
     queries: SequenceSet
     plan: "Plan | None"  # None if there was nothing to compare
-    profiles: SavedProfiles | None = None  # with --save-profile
+    profiles: SavedProfiles | None = None  # with --iterations or --alignment
     trials: Sequence[Trial] = ()  # with --shuffles: those of the first rows
 
-    @cached_property
-    def targets(self) -> pa.Table:
-        """The collection, seq, description and length of each sequence that rows could be in."""
-        store, parts = self.target.store, {}
-        for name in sorted(self.target.collection_digests):
-            parts[name] = read_catalogue(store, find_collection(store, name)).select(_FACTS.names)
-        if not parts:
-            loose = self.target.sequences
-            parts[self.target.label] = pa.table(
-                [loose.names, loose.descriptions, loose.lengths], schema=_FACTS
+    @property
+    def unstored_target(self) -> SequenceSet | None:
+        """A target's sequences, if it was not saved or nothing was compared."""
+        is_stored = self.target.collections or self.target.rows is not None
+        return None if is_stored else self.target.sequences
+
+    def kept(self) -> dict[str, Any]:
+        """What the formats and pictures need. These names and shapes are part of the file format.
+
+        `collections` has the number of sequences and total length of each target collection.
+        `targets` lists the sequences themselves, if the store does not.
+        """
+        target, loose, targets = self.target, self.unstored_target, None
+        if loose is None:
+            known = target.collections or list_collections(target.store).values()
+            sizes = [
+                [each.name, each.sequences, each.letters]
+                for each in known
+                if each.name in target.collection_digests
+            ]
+        else:
+            sizes = [[target.label, len(loose), len(loose.letters)]]
+            labels = pa.repeat(target.label, len(loose))
+            targets = pa.table(
+                [labels, loose.names, loose.descriptions, loose.lengths], schema=_TARGETS
             )
-        return pa.concat_tables(
-            part.append_column("collection", pa.repeat(name, part.num_rows))
-            for name, part in parts.items()
-        )
+        return {
+            "queries": self.queries,
+            "scoring": self.plan and kept_scoring(self.plan),
+            "collections": sizes,
+            "targets": targets,
+            "profile_scores": self.profiles and self.profiles.scores,
+            "shuffles": [
+                {
+                    "title": trial.title,
+                    "score": trial.score,
+                    "counts_by_score": np.bincount(trial.shuffled).tolist(),
+                    "scores": trial.values.tolist(),
+                    "chances": trial.chances.tolist(),
+                }
+                for trial in self.trials
+            ],
+        }
 
-    def write_unmatched(self, path: Path) -> None:
-        from seqduck.formats.writers.fasta import write_fasta
 
-        queries, matched = self.queries, set(self.rows["query"].unique().to_pylist())
-        records = (
-            (name, queries.descriptions[number], queries[number])
-            for number, name in enumerate(queries.names)
-            if name not in matched
-        )
-        with replacing(path) as scratch, open(scratch, "wb") as stream:
-            write_fasta(records, stream)
+@dataclass
+class KeptSearch:
+    """A search as its writers see it, from the values of `Searched.kept`."""
+
+    store: Store
+    kept: Callable[[str], Any]
+    queries: SequenceSet
+    unstored_target: SequenceSet | None = None
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        """None if there was nothing to compare."""
+        scoring = self.kept("scoring")
+        return None if scoring is None else Comparison.of(scoring)
+
+    @cached_property
+    def aligned(self) -> "Aligned":
+        from seqduck.analysis.search.aligned import Aligned
+
+        assert self.comparison is not None
+        return Aligned(self.store, self.queries, self.comparison, self.unstored_target)
+
+
+def target_sequences(store: Store, sizes: Sequence[Sequence[Any]]) -> pa.Table:
+    """The sequences that collections had at these kept sizes: a collection grows at its end."""
+    if not sizes:
+        return _TARGETS.empty_table()
+    with store.reading() as connection:
+        found = connection.execute(
+            "SELECT DISTINCT collection, seq, description, length, ordinal FROM sequences JOIN "
+            "(SELECT DISTINCT unnest(?) AS collection, unnest(?) AS had, unnest(?) AS total) "
+            "USING (collection) WHERE ordinal <= had "
+            "QUALIFY sum(length) OVER (PARTITION BY collection, had, total) = total "
+            "ORDER BY collection, ordinal",
+            [list(each) for each in zip(*sizes, strict=True)],
+        ).to_arrow_table()
+    present = set(found["collection"].unique().to_pylist())
+    if gone := sorted({name for name, count, _ in sizes if count} - present):
+        note(f"searched without a hit and since removed, so left out: {listed(gone)}")
+    return found.select(_TARGETS.names)

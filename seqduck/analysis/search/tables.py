@@ -2,6 +2,8 @@
 
 from seqduck.core.tables import BLOCKS, INTEGER, LOCATION, REAL, RUN_ID, TEXT, Column, Table
 
+HIT_FORMATS = ("blast6", "alignment", "psl", "sam", "paf")
+
 HITS = Table(
     "hits",
     "Local alignments found by search. The five location columns describe the target.",
@@ -52,4 +54,5 @@ HITS = Table(
         Column("frameshifts", INTEGER, "With --spliced, for a protein: breaks in the frame."),
         RUN_ID,
     ),
+    formats="seqduck.analysis.search.outputs:WRITERS",
 )

@@ -76,7 +76,7 @@ def frames(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
 
 
 def shown_letters(rows: Rows, name: str) -> pa.Array:
-    """One of LETTER_COLUMNS. BLAST turns the target round, where a CIGAR turns the query."""
+    """One of LETTER_COLUMNS. BLAST reverse-complements the target, and a CIGAR the query."""
     letters = text(rows[name])
     if not compares_bases(rows):
         return letters

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, BinaryIO
+from typing import Any
 
 import pyarrow as pa
 
@@ -74,7 +74,7 @@ def alignment_blocks(row: dict[str, Any], labels: tuple[str, str], width: int) -
     return "".join(blocks)
 
 
-def write_alignments(rows: pa.Table, stream: BinaryIO) -> None:
+def alignment_texts(rows: pa.Table) -> Iterator[str]:
     for row in shown_rows(rows):
         place = f"{row['collection']}:{row['seq']}:{row['start_pos']}-{row['end_pos']}"
         facts = [f"Score = {row['bits_text']} bits ({row['score']})", f"E = {row['evalue_text']}"]
@@ -92,4 +92,4 @@ def write_alignments(rows: pa.Table, stream: BinaryIO) -> None:
         lay_out = partial(alignment_blocks, labels=("Query ", "Target"), width=LINE_LETTERS)
         blocks = "".join(by_exon(row, lay_out)) if "intron_ends" in row else lay_out(row)
         heading = " ".join(heading.splitlines())
-        stream.write(f"{heading}\n{', '.join(facts)}\n{counts_line(row)}\n\n{blocks}".encode())
+        yield f"{heading}\n{', '.join(facts)}\n{counts_line(row)}\n\n{blocks}"

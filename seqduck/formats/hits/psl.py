@@ -1,7 +1,5 @@
 """PSL, as BLAT writes it: for DNA, for protein, and for protein in translated DNA."""
 
-from typing import BinaryIO
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,13 +7,13 @@ import pyarrow.compute as pc
 from seqduck.core.sequences import offsets_of
 from seqduck.formats.hits.columns import (
     ALIGNED,
+    as_lines,
     compares_bases,
     either,
     numbers,
     on_minus,
     one_word,
     text,
-    write_lines,
 )
 from seqduck.formats.hits.exons import SplicedPath
 from seqduck.formats.hits.letters import Columns
@@ -30,7 +28,7 @@ HEADER = (
 ).encode()
 
 
-def write_psl(rows: pa.Table, columns: Columns, stream: BinaryIO) -> None:
+def psl_lines(rows: pa.Table, columns: Columns) -> pa.Array:
     """The lines for these rows, without the HEADER. A split or broken codon is in no block."""
     count, minus, bases = rows.num_rows, on_minus(rows), compares_bases(rows)
     step = 3 if rows["target_frame"].null_count < count else 1
@@ -71,7 +69,7 @@ def write_psl(rows: pa.Table, columns: Columns, stream: BinaryIO) -> None:
         np.add.reduceat(each & in_block, columns.offsets[:-1], dtype=np.int64)
         for each in (columns.identical, unknown & bases & ~columns.identical, True)
     )
-    # Blocks count along the strand that was turned round: the query's in DNA, else the target's.
+    # Blocks count along the strand that was reverse-complemented: in DNA, the query's.
     query = side(query_start, query_end, query_length, minus & bases, path.query_offsets, 1)
     target = side(start, end, length, minus & (not bases), path.base_offsets, step)
     strand = either(minus, "-", "+")
@@ -81,4 +79,4 @@ def write_psl(rows: pa.Table, columns: Columns, stream: BinaryIO) -> None:
         one_word(rows["query"]), *query[1], one_word(rows["seq"]), *target[1],
         np.diff(offsets), listed(sizes), query[2], target[2],
     ]  # fmt: skip
-    write_lines(fields, stream)
+    return as_lines(fields)

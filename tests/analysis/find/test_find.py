@@ -1,5 +1,6 @@
 import gzip
 import io
+import os
 import random
 import subprocess
 import sys
@@ -248,3 +249,15 @@ def test_a_primer_that_fasta_repeats_keeps_its_pairs_in_step(db, genome, tmp_pat
     path.write_text("".join(f">F\n{FORWARD}\n>R\n{reverses[end]}\n" for end in ends))
     with pytest.raises(SeqduckError, match="second pair called"):
         db.find(path, genome, pairs=True)
+
+
+def test_show_writes_the_patterns_that_had_no_match_then(db, genome, fasta, shows_the_same):
+    absent = dna(25, 77)
+
+    def disturb():
+        os.remove("p.fa")
+        db.ingest(fasta("more.fa", {"more": absent}), name=genome, append=True)
+
+    arguments = ["find", fasta("p.fa", {"here": FORWARD, "absent": absent}), genome]
+    written = shows_the_same(arguments, ["bed"], {"--unmatched": "u.fa"}, disturb)
+    assert written["u.fa"].decode() == f">absent\n{absent}\n"

@@ -1,5 +1,7 @@
 import io
+import os
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +10,9 @@ from Bio.Seq import Seq, reverse_complement, translate
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seqduck.core.errors import UsageError
+from seqduck.analysis.search import selected_hits
+from seqduck.analysis.search.tables import HIT_FORMATS
+from seqduck.core.errors import InputError, UsageError
 from seqduck.formats.hits import blast_values
 from tests.sequences import check_row, dna, mutated
 
@@ -70,8 +74,7 @@ def test_blast6_holds_the_rows_and_splits_at_the_origin(db, ring):
 
 
 def test_the_pieces_of_a_split_row_are_true_alignments(db, store, ring, fasta):
-    from seqduck.analysis.search.aligned import Aligned
-    from seqduck.analysis.search.command import Search
+    from seqduck.analysis.search.as_blast import BlastHits
 
     proteins = peptides()
     for file, queries, options in (
@@ -79,8 +82,8 @@ def test_the_pieces_of_a_split_row_are_true_alignments(db, store, ring, fasta):
         (fasta("p.fa", proteins), proteins, {"genetic_code": 4}),
         (ring, QUERIES, {"translate": True, "genetic_code": 4}),
     ):
-        searched = Search(file, "ring", **options).searched(store)
-        pieces = Aligned(searched).linear(searched.rows).to_pylist()
+        searched = BlastHits(store, file, "ring", options)
+        pieces = searched.aligned.linear(searched.rows).to_pylist()
         assert sum(row["supplementary"] for row in pieces) >= 2
         for row in pieces:
             assert row["end_pos"] <= len(GENOME)
@@ -207,3 +210,88 @@ def test_the_plot_names_queries_and_targets(cli, ring, tmp_path):
     assert "forward: 1 hit in 1 target" in (tmp_path / "hits.svg").read_text()
     assert cli("search", QUERIES["absent"], "ring", "--plot", "none.png").code == 0
     assert cli("search", ring, "ring", "--plot", "hits.doc").code == 2
+
+
+@pytest.mark.parametrize("queries", [QUERIES, {"absent": QUERIES["absent"]}, {}])
+def test_show_writes_the_same_after_the_target_grows(db, ring, fasta, shows_the_same, queries):
+    db.ingest(fasta("other.fa", {"plasmid": GENOME[400:1000], "unhit": dna(100, 5)}))
+
+    def disturb():
+        os.remove("q.fa")
+        db.ingest(fasta("more.fa", {"chr": dna(200, 6)}), name="other", append=True)
+
+    files = {"--unmatched": "u.fa", "--plot": "p.svg"}
+    arguments = ["search", fasta("q.fa", queries), "ring,other"]
+    sam = shows_the_same(arguments, [*HIT_FORMATS, "gff3", "bed"], files, disturb)["sam"]
+    assert sam.count(b"@SQ") == 3
+    assert b"SN:chr\t" in sam
+
+
+def test_a_collection_that_was_replaced_is_left_out_of_the_header(db, ring, fasta, cli):
+    db.ingest(fasta("other.fa", {"unhit": dna(100, 5)}))
+    run = db.search(ring, "ring,other").run_id
+    db.rm("other")
+    db.ingest(fasta("other.fa", {"another": dna(90, 5)}))
+    done = cli("show", run, "--format", "sam")
+    assert done.out.count("@SQ") == 1
+    assert "left out: other" in done.err
+
+
+@pytest.mark.parametrize("format", HIT_FORMATS)
+def test_hits_from_sql_are_written_as_their_search_wrote_them(db, ring, format):
+    whole = written(db.search(ring, "ring"), format)
+    whole = "".join(line for line in whole.splitlines(True) if not line.startswith("absent\t4"))
+    needed = ", ".join(selected_hits._ALSO_NEEDED[format] + selected_hits._ALIGNMENT)
+    for columns in ("*, 1 AS extra", needed):
+        assert written(db.sql(f"SELECT {columns} FROM last_hits"), format) == whole
+    shuffled = written(db.sql("FROM last_hits ORDER BY score"), format)
+    assert shuffled != whole
+    assert sorted(shuffled.splitlines()) == sorted(whole.splitlines())
+    assert fields(written(db.sql("FROM last_hits WHERE false"), format))[5:] == []
+
+
+def test_hits_of_several_runs_keep_their_order_and_share_a_header(db, ring, fasta):
+    db.ingest(fasta("other.fa", {"chr": GENOME[400:1000]}))
+    db.search(ring, "ring"), db.search(ring, "other", reward=1, penalty=-2)
+    forward = db.sql("FROM hits WHERE query = 'forward' ORDER BY score")
+    lines = fields(written(forward, "sam"))
+    assert [line[1:3] for line in lines if line[0][0] != "@"] == [
+        ["0", "ring:chr"],
+        ["256", "other:chr"],
+    ]
+    assert written(forward, "sam").count("@SQ") == 2
+    db.search(fasta("p.fa", peptides()), "ring", genetic_code=4)
+    mixed = db.sql("FROM hits WHERE end_pos <= target_length ORDER BY query_end, start_pos")
+    for format, place, skipped in (("blast6", 0, 0), ("psl", 9, 5)):
+        names = [line.split("\t")[place] for line in written(mixed, format).splitlines()[skipped:]]
+        assert names == [row["query"] for row in mixed]
+    assert written(mixed, "alignment").count("> ") == len(mixed)
+    with pytest.raises(UsageError, match="only DNA"):
+        written(mixed, "paf")
+    db.search(fasta("q.fa", {"forward": GENOME[:90]}), "ring")
+    with pytest.raises(InputError, match="cannot tell them apart"):
+        written(db.sql("FROM hits WHERE query = 'forward'"), "sam")
+
+
+def test_rows_that_are_not_hits_are_refused(db, ring, cli):
+    db.search(ring, "ring")
+    for query, code, message in (
+        ("SELECT 1 AS n", 2, "select whole rows of hits"),
+        ("SELECT * EXCLUDE (cigar) FROM hits", 2, "lack cigar;"),
+        ("SELECT * REPLACE (NULL AS evalue) FROM hits", 2, "has no evalue"),
+        ("SELECT * REPLACE ('x' AS start_pos) FROM hits", 2, "another type"),
+        ("SELECT * REPLACE (end_pos + 1 AS end_pos) FROM hits", 1, "unchanged"),
+        ("SELECT * REPLACE (99 AS run_id) FROM hits", 1, "still stored"),
+    ):
+        done = cli("sql", query, "--format", "paf")
+        assert (done.code, done.out, done.err.count("\n")) == (code, "", 1)
+        assert message in done.err
+    assert cli("sql", "SELECT 1 AS n", "-o", "x.paf").code == 0
+    assert Path("x.paf").read_text() == "n\n1\n"
+    assert cli("sql", "FROM hits", "-o", "x.paf").code == 0
+    assert "cg:Z:" in Path("x.paf").read_text()
+
+
+def test_a_named_run_can_be_the_query_or_the_target(db, ring):
+    db.search(GAPPED, "ring", run_name="first")
+    assert len(db.search("run:first", "ring")) == len(db.search(GAPPED, "run:first")) == 1

@@ -1,6 +1,7 @@
 """Iterated search, alignments as queries and saved profiles."""
 
 import gzip
+import os
 import random
 import re
 import subprocess
@@ -206,3 +207,23 @@ def test_refusals(db, files, fasta):
         Path("bad").write_text("\n".join(damaged))
         with pytest.raises(InputError, match=message):
             db.search("bad", files[1])
+
+
+def test_show_writes_the_same_profiles_and_shuffles(files, shows_the_same):
+    options = [
+        "--iterations",
+        2,
+        "--sensitivity",
+        "exact",
+        "--shuffles",
+        20,
+        "--matrix",
+        "BLOSUM45",
+    ]
+    written = shows_the_same(
+        ["search", *files, *options],
+        ["alignment", "blast6", "psl"],
+        {"--save-profile": "p.tsv", "--plot": "p.svg"},
+        lambda: [os.remove(each) for each in files],
+    )
+    assert b"of BLOSUM45" in written["p.tsv"]

@@ -75,7 +75,7 @@ def test_iterated_rows_are_shuffled_with_their_profile(db, fasta):
 def test_the_plotted_theory_fits_letters_of_usual_composition(db, monkeypatch):
     trials, chance = [], random.Random(1)
     monkeypatch.setattr(
-        "seqduck.analysis.search.command.plot_shuffles", lambda some, _: trials.extend(some)
+        "seqduck.analysis.search.outputs.plot_shuffles", lambda some, _: trials.extend(some)
     )
     usual = "".join(r * round(300 * f) for r, f in zip(RESIDUES, RESIDUE_FREQUENCIES, strict=True))
     query, target = ("".join(chance.sample(usual, len(usual))) for _ in range(2))

@@ -1,3 +1,4 @@
+import os
 import random
 import subprocess
 from pathlib import Path
@@ -292,3 +293,13 @@ def test_arabidopsis_ests_agree_with_their_annotation(shared, search):
         for intron in introns_of(exons_of(row))
     ]
     assert sum(agreeing) > 300 and sum(agreeing) > 0.95 * len(agreeing)
+
+
+@pytest.mark.parametrize("kind", ["cds", "protein"])
+def test_show_writes_the_same(fasta, shows_the_same, kind):
+    files = fasta("q.fa", {"q": getattr(GENE, kind)}), fasta("g.fa", {"chr": GENE.genome})
+    formats = ["gff3", "bed", "alignment", "psl", *["sam"] * (kind == "cds")]
+    written = shows_the_same(
+        ["search", *files, "--spliced"], formats, {}, lambda: [os.remove(each) for each in files]
+    )
+    assert written["gff3"].count(b"match_part") == 5

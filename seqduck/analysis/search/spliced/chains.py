@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.search.spliced.model import Model
+from seqduck.analysis.search.spliced.model import SpliceScores
 from seqduck.analysis.search.spliced.segments import (
     CLEAR,
     CONTEXT,
@@ -62,7 +62,7 @@ def group_bounds(segments: np.ndarray) -> np.ndarray:
 
 
 def chains_of(
-    segments: np.ndarray, least_scores: np.ndarray, lengths: np.ndarray, model: Model
+    segments: np.ndarray, least_scores: np.ndarray, lengths: np.ndarray, model: SpliceScores
 ) -> Chains:
     """`least_scores` has an item for each context, and `lengths` one for each sequence."""
     bounds, count = group_bounds(segments), len(segments)
@@ -102,7 +102,7 @@ def overlap(segments: np.ndarray, one: int, two: int, step: int) -> int:
 
 
 @inlined
-def _link_score(segments: np.ndarray, one: int, two: int, model: Model) -> int:
+def _link_score(segments: np.ndarray, one: int, two: int, model: SpliceScores) -> int:
     step, longest = model.step, len(model.intron) - 1
     advance = segments[two, QUERY] - segments[one, QUERY]
     shift = segments[two, TARGET] - segments[one, TARGET] - step * advance
@@ -129,8 +129,8 @@ def _link_score(segments: np.ndarray, one: int, two: int, model: Model) -> int:
 
 @kernel
 def _chain(
-    segments: np.ndarray, least_scores: np.ndarray, model: Model, waiting: np.ndarray, depth: int,
-    totals: np.ndarray, links: np.ndarray, table: np.ndarray, members: np.ndarray,
+    segments: np.ndarray, least_scores: np.ndarray, model: SpliceScores, waiting: np.ndarray,
+    depth: int, totals: np.ndarray, links: np.ndarray, table: np.ndarray, members: np.ndarray,
 ) -> int:  # fmt: skip
     """`waiting` is a stack of ranges of segments, each with the bases that are left to it."""
     count, used, step = 0, 0, model.step

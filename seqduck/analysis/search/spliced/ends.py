@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seqduck.analysis.search.spliced.model import Model
+from seqduck.analysis.search.spliced.model import SpliceScores
 from seqduck.analysis.search.spliced.scouting import MOST_ROWS, Locus, Stretch
 from seqduck.analysis.search.spliced.segments import LETTERS, QUERY, TARGET
 from seqduck.analysis.search.spliced.signals import BIT
@@ -81,7 +81,7 @@ def _is_stub(rows: np.ndarray, letters: int, intron: int, forwards: bool) -> boo
 
 @routine
 def extend(
-    model: Model, locus: Locus, segments: np.ndarray, query: int, target: int, limit: int,
+    model: SpliceScores, locus: Locus, segments: np.ndarray, query: int, target: int, limit: int,
     bound: int, forwards: bool, room: Room,
 ) -> tuple[int, int, int, int]:  # fmt: skip
     """From a pin's end towards a `limit` in the query and a `bound` in the target.

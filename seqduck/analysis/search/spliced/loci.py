@@ -10,7 +10,7 @@ import numpy as np
 
 from seqduck.analysis.search.spliced.chains import END, FIRST, HIGH, LOW, Chains
 from seqduck.analysis.search.spliced.ends import extend
-from seqduck.analysis.search.spliced.model import Model
+from seqduck.analysis.search.spliced.model import SpliceScores
 from seqduck.analysis.search.spliced.pins import closeness, place_pins
 from seqduck.analysis.search.spliced.scouting import Locus, Stretch
 from seqduck.analysis.search.spliced.segments import (
@@ -62,7 +62,9 @@ class _Output(NamedTuple):
     counts: np.ndarray  # of both; operations are counted on when there is no room for them
 
 
-def align_chains(chains: Chains, contexts: Contexts, genome: Genome, model: Model) -> Alignments:
+def align_chains(
+    chains: Chains, contexts: Contexts, genome: Genome, model: SpliceScores
+) -> Alignments:
     count = len(chains.members)
     room, pins, size = room_for(count), np.empty((count, SCORE + 1), np.int64), 32 * count
     while True:
@@ -88,7 +90,7 @@ def _append(out: _Output, path: np.ndarray) -> None:
 
 @routine
 def _between(
-    model: Model, locus: Locus, segments: np.ndarray, one: np.ndarray, two: np.ndarray,
+    model: SpliceScores, locus: Locus, segments: np.ndarray, one: np.ndarray, two: np.ndarray,
     thorough: bool, room: Room,
 ) -> tuple[int, int]:  # fmt: skip
     query, target = one[QUERY] + one[LETTERS], one[TARGET] + model.step * one[LETTERS]
@@ -99,7 +101,7 @@ def _between(
 
 @routine
 def _align_chain(
-    model: Model, locus: Locus, segments: np.ndarray, chain: np.ndarray, pins: np.ndarray,
+    model: SpliceScores, locus: Locus, segments: np.ndarray, chain: np.ndarray, pins: np.ndarray,
     room: Room, out: _Output,
 ) -> int:  # fmt: skip
     """Append the chain's alignments. Returns the score of their stretches."""
@@ -137,7 +139,7 @@ def _align_chain(
 
 @routine
 def _align_better_sense(
-    model: Model, locus: Locus, segments: np.ndarray, chain: np.ndarray, pins: np.ndarray,
+    model: SpliceScores, locus: Locus, segments: np.ndarray, chain: np.ndarray, pins: np.ndarray,
     room: Room, out: _Output,
 ) -> int:  # fmt: skip
     """Append the chain's alignments. Returns the lead of this strand's being transcribed."""
@@ -164,8 +166,8 @@ def _align_better_sense(
 
 @kernel
 def _align_all(
-    chains: Chains, contexts: Contexts, genome: Genome, model: Model, pins: np.ndarray, room: Room,
-    out: _Output,
+    chains: Chains, contexts: Contexts, genome: Genome, model: SpliceScores, pins: np.ndarray,
+    room: Room, out: _Output,
 ) -> None:  # fmt: skip
     for number in range(len(chains.table)):
         chain = chains.table[number]

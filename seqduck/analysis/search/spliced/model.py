@@ -22,7 +22,7 @@ _INTRON_BITS = 8
 _STOP_BITS = 12
 
 
-class Model(NamedTuple):
+class SpliceScores(NamedTuple):
     """Arrays that depend on the level have it as their first index."""
 
     scores: np.ndarray  # [level, row * CODE_COUNT + code]
@@ -45,7 +45,7 @@ def frameshift_cost(plan: Plan) -> int:
     return plan.scoring.gap_open + FRAMESHIFT_AS_GAP * plan.scoring.gap_extend
 
 
-def model_of(plan: Plan) -> Model:
+def model_of(plan: Plan) -> SpliceScores:
     assert plan.max_intron is not None
     scoring, rate = plan.scoring, plan.gumbel.ungapped_lambda
     standard = len(scoring.background)
@@ -69,7 +69,7 @@ def model_of(plan: Plan) -> Model:
     lengths = np.maximum(np.arange(plan.max_intron + 1), 1)
     signals = fitted_signals()
     weights = np.pad(signals.weights[:, 0], ((0, 0), (0, 0), (0, 16 - signals.weights.shape[3])))
-    return Model(
+    return SpliceScores(
         scores=np.rint(flat * BIT).astype(np.int32),
         half_bits=np.rint(2 * flat).clip(-127, 127).astype(np.int8),
         best=np.rint(bits[..., :standard].max(axis=2) * BIT).astype(np.int64),

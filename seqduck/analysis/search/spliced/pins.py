@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from seqduck.analysis.search.spliced.chains import HIGH, LOW, overlap
-from seqduck.analysis.search.spliced.model import LEVELS, Model
+from seqduck.analysis.search.spliced.model import LEVELS, SpliceScores
 from seqduck.analysis.search.spliced.scouting import MOST_ROWS, Locus, letter_from
 from seqduck.analysis.search.spliced.segments import DIFFERENT, LETTERS, QUERY, RIM, SCORE, TARGET
 from seqduck.analysis.search.spliced.signals import BIT
@@ -20,7 +20,7 @@ _MOST_UNPINNED, _FAIR_SEGMENT = 150, 30 * BIT
 
 
 @inlined
-def closeness(segments: np.ndarray, model: Model) -> int:
+def closeness(segments: np.ndarray, model: SpliceScores) -> int:
     """The level of the model that fits these segments."""
     different, letters = 1, 1
     for number in range(len(segments)):

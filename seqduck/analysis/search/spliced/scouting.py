@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.search.spliced.model import Model
+from seqduck.analysis.search.spliced.model import SpliceScores
 from seqduck.analysis.search.spliced.signals import (
     BIT,
     END_WEIGHED,
@@ -80,7 +80,7 @@ def letter_from(locus: Locus, position: int) -> int:
 
 @routine
 def _signal_line(
-    model: Model, signal: int, bases: np.ndarray, size: int, free: bool, out: np.ndarray
+    model: SpliceScores, signal: int, bases: np.ndarray, size: int, free: bool, out: np.ndarray
 ) -> None:
     """For each place, roughly the best of `step` sites from it on. A `free` end needs none."""
     places, weights = model.signals.places[signal], model.rough_weights[signal]
@@ -107,7 +107,7 @@ def _signal_line(
 
 @routine
 def scout(
-    model: Model, locus: Locus, stretch: Stretch, space: np.ndarray, found: np.ndarray
+    model: SpliceScores, locus: Locus, stretch: Stretch, space: np.ndarray, found: np.ndarray
 ) -> int:
     """Fill rows of `found` with a diagonal's first base and its score. Returns how many."""
     bases, letters, best = space[_BASE], space[_LETTER], space[_BEST]

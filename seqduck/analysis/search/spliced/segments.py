@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.search.spliced.model import Model
+from seqduck.analysis.search.spliced.model import SpliceScores
 from seqduck.analysis.search.spliced.signals import BIT
 from seqduck.analysis.search.stages.queries import Contexts, QueryBlock
 from seqduck.core.aligner.profile import letter_at
@@ -27,7 +27,7 @@ _MASKED_SHARE = 4
 
 
 def segments_of(
-    found: pa.Table, block: QueryBlock, text: Text, lengths: np.ndarray, model: Model
+    found: pa.Table, block: QueryBlock, text: Text, lengths: np.ndarray, model: SpliceScores
 ) -> np.ndarray:
     """Sorted segments. `found` is as `describe` gives it; `lengths` are those of the sequences."""
     if not found.num_rows:
@@ -56,7 +56,7 @@ def segments_of(
 
 @kernel
 def _cut(
-    runs: np.ndarray, contexts: Contexts, text: Text, lengths: np.ndarray, model: Model,
+    runs: np.ndarray, contexts: Contexts, text: Text, lengths: np.ndarray, model: SpliceScores,
     out: np.ndarray,
 ) -> int:  # fmt: skip
     """Returns the number of segments, which are written as far as `out` has room."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.search.spliced.model import Model
+from seqduck.analysis.search.spliced.model import SpliceScores
 from seqduck.analysis.search.spliced.scouting import (
     MOST_ROWS,
     Locus,
@@ -106,8 +106,8 @@ def _sites_in(windows: np.ndarray, stretch: Stretch) -> int:
 
 @routine
 def _try(
-    model: Model, locus: Locus, stretch: Stretch, windows: np.ndarray, unusual: int, to_beat: int,
-    room: Room,
+    model: SpliceScores, locus: Locus, stretch: Stretch, windows: np.ndarray, unusual: int,
+    to_beat: int, room: Room,
 ) -> tuple[int, int, int, int]:  # fmt: skip
     """As `align_stretch`, on the bases of these windows. `unusual` is as for `site_scores`."""
     rows, strand = locus.rows[stretch.query : stretch.query_end], locus.strand
@@ -144,7 +144,12 @@ def _try(
 
 @routine
 def align_stretch(
-    model: Model, locus: Locus, stretch: Stretch, segments: np.ndarray, thorough: bool, room: Room
+    model: SpliceScores,
+    locus: Locus,
+    stretch: Stretch,
+    segments: np.ndarray,
+    thorough: bool,
+    room: Room,
 ) -> tuple[int, int, int, int]:
     """The score, the count of operations in `room.path`, and the free end's letter and base.
 
