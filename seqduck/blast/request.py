@@ -12,7 +12,7 @@ from seqduck.formats.hits.pairwise import LINE_LETTERS
 MEGABLAST_WORD = 28
 PAIRWISE, XML, TABS, COMMENTED, COMMAS = "0", "5", "6", "7", "10"
 _LONGEST_WORD = 31
-# For each task of blastn: its scores, and its word (0 for our spaced seed, of weight 11).
+# For each task of blastn: its scores, and its word size (0 for our spaced seed, of weight 11).
 _DNA_TASKS = {
     "megablast": (Scheme(None, 1, -2, 0, 0), MEGABLAST_WORD),
     "dc-megablast": (Scheme(None, 2, -3, 5, 2), 0),
@@ -88,7 +88,7 @@ def _dna(given: Given, task: str) -> tuple[Scheme, int, dict[str, Any]]:
     if not extension:
         if scheme.gap_open:
             raise UsageError("-gapopen needs a -gapextend of 1 or more", "give both, or neither")
-        # Each letter of a gap costs reward / 2 - penalty: a whole number once scores are doubled.
+        # Each base of a gap costs reward / 2 - penalty: a whole number once scores are doubled.
         scale = 1 + scheme.reward % 2
         extension = scale * scheme.reward // 2 - scale * scheme.penalty
     word = min(given.whole("word_size", word, 4), _LONGEST_WORD)

@@ -100,7 +100,7 @@ def _destination(path: str) -> Iterator[BinaryIO]:
 
 
 def _as_file(given: Given, flag: str, scratch: Path) -> str:
-    """A path that can be read more than once. Bare letters get BLAST's name, such as Query_1."""
+    """A path that can be read more than once. A bare sequence is named as in BLAST: Query_1."""
     path = given.get(flag, "-")
     if path != "-" and (not os.path.exists(path) or os.path.isdir(path)):
         raise InputError("there is no such file", f"check -{flag}", file=path)

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _VAGUE = 0.2
 _AMPLICON_LENGTH = 5000
 _MOST_ROWS = 20_000_000
-# Letters of patterns that are looked for together, each counted as at least 32.
+# The total length of the patterns in one pass over the target; each counts as 32 or more.
 _BATCH_LETTERS = 1 << 23
 _MOST_EDITS = 100  # they are counted in bytes
 

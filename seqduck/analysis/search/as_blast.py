@@ -34,7 +34,7 @@ class BlastHits(KeptSearch):
     """A search with BLAST's conventions, and the options of `search`. Nothing is stored."""
 
     def __init__(self, store: Store, query: str, target: str, options: dict[str, Any]) -> None:
-        searched = _BlastSearch(query, target, save=False, **options).searched(store)
+        searched = _BlastSearch(query=query, target=target, save=False, **options).searched(store)
         kept = searched.kept().__getitem__
         super().__init__(store, kept, searched.queries, searched.unstored_target)
         self.rows, self.plan = searched.rows, searched.plan

@@ -256,7 +256,7 @@ def test_show_writes_the_patterns_that_had_no_match_then(db, genome, fasta, show
 
     def disturb():
         os.remove("p.fa")
-        db.ingest(fasta("more.fa", {"more": absent}), name=genome, append=True)
+        db.ingest(fasta("more.fa", {"more": absent}), name=genome)
 
     arguments = ["find", fasta("p.fa", {"here": FORWARD, "absent": absent}), genome]
     written = shows_the_same(arguments, ["bed"], {"--unmatched": "u.fa"}, disturb)

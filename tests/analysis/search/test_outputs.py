@@ -218,7 +218,7 @@ def test_show_writes_the_same_after_the_target_grows(db, ring, fasta, shows_the_
 
     def disturb():
         os.remove("q.fa")
-        db.ingest(fasta("more.fa", {"chr": dna(200, 6)}), name="other", append=True)
+        db.ingest(fasta("more.fa", {"chr": dna(200, 6)}), name="other")
 
     files = {"--unmatched": "u.fa", "--plot": "p.svg"}
     arguments = ["search", fasta("q.fa", queries), "ring,other"]
@@ -230,7 +230,7 @@ def test_show_writes_the_same_after_the_target_grows(db, ring, fasta, shows_the_
 def test_a_collection_that_was_replaced_is_left_out_of_the_header(db, ring, fasta, cli):
     db.ingest(fasta("other.fa", {"unhit": dna(100, 5)}))
     run = db.search(ring, "ring,other").run_id
-    db.rm("other")
+    db.rm("other", yes=True)
     db.ingest(fasta("other.fa", {"another": dna(90, 5)}))
     done = cli("show", run, "--format", "sam")
     assert done.out.count("@SQ") == 1
