@@ -105,6 +105,10 @@ def test_rows_from_sql_or_written_out(store, db, fasta):
     query = "sql:FROM (VALUES (1,'a','MK-'), (2,'a','W'), (1,'b','MKL')) t(block, name, aligned)"
     assert rows_of(resolve_alignments(store, query)) == [["MK-", "MKL"], ["W"]]
     assert rows_of(resolve_alignments(store, "BABA,AA-C", any_letters=True)) == [["BABA", "AA-C"]]
-    for text, message in {"c": "keeps no gaps", "last": "no run of msa", "x.fa": "no such"}.items():
+    for text, message in {
+        "c": "keeps no gaps",
+        "last": "no run with msa",
+        "x.fa": "no such",
+    }.items():
         with pytest.raises(InputError, match=message):
             resolve_alignments(store, text)
