@@ -18,6 +18,7 @@ from seqduck.store.database import Store
 from seqduck.store.kept import kept_rows, kept_value
 from seqduck.store.runs import Run, with_run_id
 from seqduck.store.saving import RunPending, find_run, save_run
+from seqduck.store.tables import result_tables
 from seqduck.store.tables.bookkeeping import KEPT
 
 AnyCommand = TypeVar("AnyCommand", bound=Command)
@@ -118,11 +119,17 @@ def compute(command: Analysis, store: Store, *, with_digests: bool = True) -> Co
     for name, source in findings.sources.items() if with_digests else ():
         run.input_digests[name] = source.digest
         run.collection_digests |= source.collection_digests
+    # Columns that a run leaves out are NULL in the store, and `show` must leave them out too.
+    columns = {
+        f"columns of {name}": rows.column_names
+        for name, rows in findings.tables.items()
+        if rows.num_columns < len(result_tables()[name].columns)
+    }
     return Computed(
         command,
         run.finished(),
         findings.tables,
-        dict(findings.kept),
+        {**findings.kept, **columns},
         dict(findings.at_hand),
         findings.streamed,
         findings.writers,

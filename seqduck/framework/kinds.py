@@ -70,7 +70,7 @@ class Kind:
         name, rest = word
         if name not in runs:
             is_last = name.startswith("last_")
-            runs[name] = find_run(store, *(("last", self.run_table) if is_last else (name,)))
+            runs[name] = find_run(store, "last" if is_last else name, self.run_table)
         if self.run_table or self.stored_names:
             return f"run:{runs[name]}{rest}"
         return f"sql:FROM {self._table_of(store, runs[name])} WHERE run_id = {runs[name]}"

@@ -124,6 +124,8 @@ class StoredRun:
 
     def _table(self, name: str) -> pa.Table:
         query, schema = f"FROM {name} WHERE run_id = ?", result_tables()[name].rows().schema
+        if self.input_runs is not None and (parts := self._kept_parts(f"columns of {name}")):
+            schema = pa.schema(map(schema.field, dict.fromkeys([*kept_value(parts), "run_id"])))
         with (
             self.store.reading() as connection,
             connection.execute(query, [self.run_id]).to_arrow_reader() as reader,
@@ -135,13 +137,14 @@ class StoredRun:
     def _kept(self, name: str) -> Any:
         if self.input_runs is None:
             return self._recovered.kept(name)
-        with self.store.reading() as connection:
-            parts = connection.execute(
-                "FROM seqduck_kept WHERE run_id = ? AND name = ? ORDER BY part", [self.run_id, name]
-            ).to_arrow_table()
-        if not parts.num_rows:
+        if not (parts := self._kept_parts(name)):
             raise InputError(f"run {self.run_id} did not keep its {name}", "run the command again")
         return kept_value(parts)
+
+    def _kept_parts(self, name: str) -> pa.Table:
+        with self.store.reading() as connection:
+            query = "FROM seqduck_kept WHERE run_id = ? AND name = ? ORDER BY part"
+            return connection.execute(query, [self.run_id, name]).to_arrow_table()
 
     @cached_property
     def _recovered(self) -> FinishedRun[Any]:

@@ -1,8 +1,7 @@
 """Motifs as rows of the table `motifs`, and back."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,11 +10,9 @@ from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError
 from seqduck.core.weight_matrix import Motif, letters_of, uniform
 from seqduck.formats.motifs.numbers import MOST_WIDTH
-from seqduck.formats.tables import Writer
 from seqduck.store.tables.motifs import MOTIFS
 
 MOTIF_FORMATS = ("meme", "jaspar", "transfac", "homer")
-MOTIF_PREVIEW = ("motif", "alias", "consensus", "site_count", "relative_entropy", "evalue")
 _REQUIRED = ("motif", "alphabet", "probabilities")
 
 
@@ -39,8 +36,11 @@ def motif_rows(motifs: Sequence[Motif], extra: Mapping[str, Any] | None = None) 
     return MOTIFS.rows(columns | dict(extra or {}))
 
 
-def motifs_of(rows: pa.Table) -> list[Motif]:
-    """The motifs in rows that have any columns of `motifs`, the required ones among them."""
+def motifs_of(rows: pa.Table, *, normalise: bool = True) -> list[Motif]:
+    """The motifs in rows that have any columns of `motifs`, the required ones among them.
+
+    A run's own rows need no normalising, and its rounding could take a share of 0.5 below a half.
+    """
     if missing := [name for name in _REQUIRED if name not in rows.column_names]:
         raise InputError(f"the rows have no {' or '.join(missing)}", "SELECT * FROM motifs")
     names = rows.column_names  # of a name that a join repeats, the first counts
@@ -49,10 +49,10 @@ def motifs_of(rows: pa.Table) -> list[Motif]:
         rows = MOTIFS.rows({each.name: rows.column(names.index(each.name)) for each in known})
     except pa.ArrowException as error:
         raise InputError(f"the rows are not typed as `motifs` is ({error})") from None
-    return [_motif(row) for row in rows.to_pylist()]
+    return [_motif(row, normalise) for row in rows.to_pylist()]
 
 
-def _motif(row: dict[str, Any]) -> Motif:
+def _motif(row: dict[str, Any], normalise: bool) -> Motif:
     def refuse(what: str) -> InputError:
         return InputError(
             f"motif {row['motif']!r} has a malformed `{what}`", "select it as `motifs` has it"
@@ -67,7 +67,7 @@ def _motif(row: dict[str, Any]) -> Motif:
             return found
         if found.min() < 0 or found.sum(axis=-1).min() <= 0:
             raise refuse(column)
-        return found / found.sum(axis=-1, keepdims=True)
+        return found / found.sum(axis=-1, keepdims=True) if normalise else found
 
     alphabet: Alphabet = row["alphabet"]
     if not row["motif"]:
@@ -100,13 +100,3 @@ def _motif(row: dict[str, Any]) -> Motif:
         array("scores", width, size, are_chances=False) if row["scores"] else None,
         counts,
     )
-
-
-def _write(format: str, rows: pa.Table, stream: BinaryIO) -> None:
-    from seqduck.formats.motifs.writing import motif_text
-
-    stream.write(motif_text(motifs_of(rows), format).encode())
-
-
-# For the `writers` of a result whose rows are motifs.
-MOTIF_WRITERS: dict[str, Writer] = {name: partial(_write, name) for name in MOTIF_FORMATS}

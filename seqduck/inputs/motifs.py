@@ -15,10 +15,11 @@ from seqduck.formats.motifs.numbers import MOST_WIDTH, Values
 from seqduck.inputs.motif_rows import motifs_of
 from seqduck.store.collections import suggestion
 from seqduck.store.database import Store
+from seqduck.store.saving import find_run
 
 MOTIFS_HELP = (
-    "a MEME, JASPAR, TRANSFAC or HOMER file, FILE:NAME, last, a run's number, a stored motif's "
-    "name, an IUPAC word or sql:SELECT ..."
+    "a MEME, JASPAR, TRANSFAC or HOMER file, FILE:NAME, last, run:NAME, a run's number, a stored "
+    "motif's name, an IUPAC word or sql:SELECT ..."
 )
 VALUES_HELP = (
     "What a file's numbers are: counts or probabilities, additive scores, or additive energies, "
@@ -29,7 +30,7 @@ _BASES = re.compile(r"[ACGTURYSWKMBDHVN]{3,}|[acgtun]{4,}")
 _SHORTEST_PLAIN_WORD = 6  # a shorter one may be meant as a factor's name: MYC, SRY, GATA
 # A factor's name spells residues too, so a word of them must say that it is one.
 _RESIDUES = re.compile(r"protein:([ABCDEFGHIJKLMNPQRSTVWXYZ]+)", re.IGNORECASE)
-_RUN = re.compile(r"(?:run:)?(\d{1,18})", re.ASCII)
+_RUN = re.compile(r"last|\d{1,18}", re.ASCII)
 
 
 def resolve_motifs(store: Store, text: str, values: Values = "frequencies") -> list[Motif]:
@@ -48,7 +49,7 @@ def resolve_motifs(store: Store, text: str, values: Values = "frequencies") -> l
 
 
 def are_nucleic(motifs: Sequence[Motif]) -> bool:
-    """Whether these motifs, of which there are some, are of bases. A mixture is refused."""
+    """Whether these motifs, of which there are some, are of DNA or RNA. A mixture is refused."""
     kinds = {is_nucleic(each.alphabet): each.name for each in motifs}
     if len(kinds) > 1:
         raise InputError(
@@ -81,9 +82,12 @@ def _not_from_a_file(store: Store, text: str) -> list[Motif]:
     if residues := _RESIDUES.fullmatch(text):
         return [_of_word(residues[1].upper(), "protein")]
     head, _, names = text.removeprefix("run:").partition(":")
-    if head == "last" or _RUN.fullmatch(head):
-        motifs = _of_run(store, None if head == "last" else int(head))
-        return _named(motifs, names, "the last run" if head == "last" else f"run {head}")
+    if _RUN.fullmatch(head):
+        run_id = find_run(store, head.lstrip("0") or head, "motifs")
+        with store.reading() as connection:
+            query = "FROM motifs WHERE run_id = ? ORDER BY rowid"
+            rows = connection.execute(query, [run_id]).to_arrow_table()
+        return _named(motifs_of(rows), names, f"run {run_id}")
     known: list[str] = []
     if store.exists():
         with store.reading() as connection:
@@ -107,24 +111,8 @@ def _not_from_a_file(store: Store, text: str) -> list[Motif]:
 
 def _of_word(word: str, alphabet: Alphabet) -> Motif:
     if len(word) > MOST_WIDTH:
-        raise InputError(f"the word has {len(word):,} letters", f"give at most {MOST_WIDTH}")
+        raise InputError(f"the word is {len(word):,} positions wide", f"give at most {MOST_WIDTH}")
     return Motif(word, from_pattern(word, alphabet), alphabet, uniform(alphabet))
-
-
-def _of_run(store: Store, run_id: int | None) -> list[Motif]:
-    with store.reading() as connection:
-        [(found,)] = connection.execute(
-            "SELECT max(run_id) FROM runs "
-            "WHERE list_contains(result_tables, 'motifs') AND run_id = coalesce(?, run_id)",
-            [run_id],
-        ).fetchall()
-        if found is None:
-            raise InputError(
-                "no run has made motifs" if run_id is None else f"run {run_id} made no motifs",
-                "see `seqduck runs`, or give a file of matrices",
-            )
-        query = "FROM motifs WHERE run_id = ? ORDER BY rowid"
-        return motifs_of(connection.execute(query, [found]).to_arrow_table())
 
 
 def _named(motifs: list[Motif], names: str, place: str) -> list[Motif]:

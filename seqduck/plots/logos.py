@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 
 from seqduck.core.report import note
 from seqduck.core.weight_matrix import Motif
@@ -41,15 +42,18 @@ def plot_logos(motifs: Sequence[Motif], path: Path, labels: Sequence[int] | None
     _stack([(motif, 0, title_of(motif)) for motif in motifs[:_MOST_LOGOS]], path, labels)
 
 
-def plot_pairs(pairs: Sequence[tuple[Motif, Motif, int, bool, float]], path: Path) -> None:
-    """Motifs over their targets. A pair is (motif, target, offset, whether turned, E-value)."""
-    if len(pairs) > _MOST_LOGOS // 2:
-        note(f"the plot shows the first {_MOST_LOGOS // 2} of {len(pairs):,} motifs")
+def plot_pairs(
+    motifs: Sequence[Motif], targets: Sequence[Motif], rows: pa.Table, path: Path
+) -> None:
+    """The first motifs over their targets. `rows` of `motif_comparisons` has each motif's best."""
+    if rows.num_rows > len(motifs):
+        note(f"the plot shows the first {len(motifs)} of {rows.num_rows:,} motifs")
     logos = []
-    for motif, target, offset, turned, evalue in pairs[: _MOST_LOGOS // 2]:
-        title = f"closest: {_names(target)}{', reverse complement' * turned}, E = {evalue:.2g}"
+    for motif, target, row in zip(motifs, targets, rows[: len(motifs)].to_pylist(), strict=True):
+        offset, minus, evalue = row["target_offset"], row["strand"] == "-", row["evalue"]
+        title = f"closest: {_names(target)}{', reverse complement' * minus}, E = {evalue:.2g}"
         logos.append((motif, max(-offset, 0), title_of(motif)))
-        logos.append((target.reverse_complement() if turned else target, max(offset, 0), title))
+        logos.append((target.reverse_complement() if minus else target, max(offset, 0), title))
     _stack(logos, path)
 
 
@@ -70,14 +74,15 @@ def _stack(
 
 def logo_svg(motif: Motif) -> str:
     """An <svg> element to put in a page. It holds none of the user's text."""
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     canvas = Figure(figsize=(logo_inches(motif.width), 1.4), layout="constrained")
     draw_logo(canvas.add_subplot(), motif)
     text = io.StringIO()
-    canvas.savefig(
-        text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-    )
+    unset = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    with rc_context({"svg.hashsalt": "seqduck"}):  # or its IDs would be random
+        canvas.savefig(text, format="svg", metadata=unset)
     return "<svg" + text.getvalue().partition("<svg")[2]
 
 

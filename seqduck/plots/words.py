@@ -1,9 +1,9 @@
 """Plots of words: the spectrum, enrichment with its logos, and the landscape of a ranked list."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,14 +15,6 @@ _NAMED_WORDS, _MOST_POINTS, _MOST_LOGOS = 8, 20_000, 5
 _LEVEL = 0.05
 
 
-class Heights(NamedTuple):
-    words: list[str]  # the best first
-    cuts: np.ndarray
-    values: np.ndarray  # [words, cuts]: -log10 p, negative for a lack before the cut
-    scores: np.ndarray  # sorted
-    tests: float
-
-
 def plot_spectrum(rows: pa.Table, size: int, path: Path) -> None:
     with figure(path, 7, 4.5) as canvas:
         if not rows.num_rows:
@@ -30,7 +22,7 @@ def plot_spectrum(rows: pa.Table, size: int, path: Path) -> None:
             return
         axes = canvas.subplots()
         axes.loglog(rows["count"].to_numpy(), rows["words"].to_numpy(), ".", markersize=4)
-        axes.set(xlabel="count", ylabel=f"different words of {size:,} letters with that count")
+        axes.set(xlabel="count", ylabel=f"distinct {size}-mers with that count")
         axes.grid(alpha=0.3)
 
 
@@ -69,25 +61,28 @@ def plot_enrichment(rows: pa.Table, motifs: Sequence[Motif], path: Path) -> None
         axes.set(xlabel="log2(count / expected)", ylabel="-log10 p")
 
 
-def plot_landscape(heights: Heights | None, path: Path) -> None:
-    """A line for each word along the ranked list, as Sylamer draws it, over the scores."""
+def plot_landscape(landscape: Mapping[str, Any] | None, heights: np.ndarray, path: Path) -> None:
+    """A line for each word along the ranked list, as Sylamer draws it, over the scores.
+
+    `heights` is [words, cuts]: -log10 p, negative for a lack before the cut. `landscape` has those
+    `words` and `cuts`, the `scores` at some `ranks` up to the last, and the number of `tests`.
+    """
     with figure(path, 10, 6) as canvas:
-        if heights is None:
+        if landscape is None:
             canvas.text(0.5, 0.5, "no words", ha="center")
             return
         axes, below = canvas.subplots(2, sharex=True, height_ratios=(4, 1))
-        total = len(heights.scores)
-        across, lines = np.r_[0, heights.cuts, total], np.pad(heights.values, ((0, 0), (1, 1)))
+        total = landscape["ranks"][-1]
+        across, lines = np.r_[0, landscape["cuts"], total], np.pad(heights, ((0, 0), (1, 1)))
         if len(lines) > _NAMED_WORDS:
             axes.plot(across, lines[_NAMED_WORDS:].T, color="0.8", linewidth=0.4)
-        for number, word in enumerate(heights.words[:_NAMED_WORDS]):
+        for number, word in enumerate(landscape["words"][:_NAMED_WORDS]):
             axes.plot(across, lines[number], label=word, zorder=3 - number / _NAMED_WORDS)
-        bar = math.log10(heights.tests / _LEVEL)
+        bar = math.log10(landscape["tests"] / _LEVEL)
         style = {"color": "black", "linestyle": ":", "linewidth": 0.8}
         axes.axhline(bar, label=f"{_LEVEL} over all\nwords and cuts", **style)
         axes.axhline(-bar, **style)
         axes.set_ylabel("-log10 p at the cut\nup: with low scores; down: with high scores")
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), prop={"family": "monospace"})
-        shown = np.unique(np.linspace(0, total - 1, 2000).astype(np.int64))
-        below.plot(shown + 1, heights.scores[shown], color="0.3")
+        below.plot(landscape["ranks"], landscape["scores"], color="0.3")
         below.set(xlabel="sequences, from the lowest score", ylabel="score", xlim=(0, total))

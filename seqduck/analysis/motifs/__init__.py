@@ -1,7 +1,7 @@
-"""Motifs: weight matrices that are discovered, built from sites, scanned for and compared.
+"""Motifs: position weight matrices (PWMs), discovered, built, scanned for and compared.
 
-`rows` turns motifs into rows of the table `motifs` and back, and `inputs` resolves the ways to name
-them, so the motifs of any run or file feed any command.
+`inputs.motif_rows` turns motifs into rows of the table `motifs` and back, and `inputs.motifs`
+resolves the ways to name them, so the motifs of any run or file feed any command.
 """
 
 COMMANDS = {
@@ -10,4 +10,4 @@ COMMANDS = {
     "motifs build": "matrix.command:Build",
     "motifs compare": "compare:Compare",
 }
-GROUP_HELP = "Discover and build weight matrices, scan for their sites, and compare them."
+GROUP_HELP = "Discover and build PWMs (weight matrices), scan for their sites, and compare them."

@@ -6,20 +6,43 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from seqduck.analysis.motifs.tables import MOTIF_COMPARISONS
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.errors import InputError, UsageError
+from seqduck.core.errors import InputError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import note, progress
 from seqduck.core.weight_matrix import Motif
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.finished_run import FinishedRun
+from seqduck.inputs.motif_rows import motif_rows, motifs_of
 from seqduck.inputs.motifs import MOTIFS_HELP, are_nucleic, motifs_digest, resolve_motifs
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.spool import spool
+
+_DRAWN_PAIRS = 15
+_KEPT = ("motif", "alias", "alphabet", "probabilities", "background", "site_count", "evalue")
+
+
+def _best_rows(rows: pa.Table) -> pa.Table:
+    return rows.take(pc.index_in(rows["motif"].unique(), rows["motif"]))
+
+
+def _drawn(motifs: list[Motif], names: pa.ChunkedArray) -> pa.Table:
+    """The PWMs of these names, which the picture needs and `motif_comparisons` lacks."""
+    by_name = {each.name: each for each in motifs}
+    return motif_rows([by_name[name] for name in names.to_pylist()]).select(_KEPT)
+
+
+def _draw(run: "FinishedRun[Compare]", path: Path) -> None:
+    from seqduck.plots.logos import plot_pairs
+
+    motifs, targets = (motifs_of(run.kept(each), normalise=False) for each in ("motifs", "targets"))
+    plot_pairs(motifs, targets, _best_rows(run.rows), path)
 
 
 @dataclass(frozen=True)
@@ -49,17 +72,9 @@ class Compare(Analysis):
     strand: Literal["both", "forward"] | None = option(
         None, "Whether to try reverse complements. Default: both, unless all motifs are RNA."
     )
-    plot: Path | None = option(
-        None,
-        "Draw each motif's logo over that of its closest, aligned.",
-        metavar="FILE",
-        is_picture=True,
-    )
+    plot: Path | None = picture(_draw, "Draw each motif's logo over that of its closest, aligned.")
 
     def compute(self, store: Store, run: Run) -> Findings:
-
-        if self.motifs == self.library == "-":
-            raise UsageError("cannot read both MOTIFS and LIBRARY from stdin", "give one as a file")
         queries, targets = (resolve_motifs(store, text) for text in (self.motifs, self.library))
         run.input_digests |= {"motifs": motifs_digest(queries), "library": motifs_digest(targets)}
         rows = MOTIF_COMPARISONS.rows()
@@ -73,9 +88,12 @@ class Compare(Analysis):
             rows = closest(queries, targets, self.evalue, self.max_hits, both, self.thread_count)
             if not rows.num_rows:
                 note(f"no known motif has an E-value up to {self.evalue:g}")
-        if self.plot is not None:
-            _plot(rows, queries, targets, self.plot)
-        return Findings({MOTIF_COMPARISONS.name: rows})
+        best = _best_rows(rows)[:_DRAWN_PAIRS]
+        kept = {
+            "motifs": _drawn(queries, best["motif"]),
+            "targets": _drawn(targets, best["target"]),
+        }
+        return Findings({MOTIF_COMPARISONS.name: rows}, kept=kept)
 
 
 def closest(
@@ -126,16 +144,3 @@ def closest(
 
     with progress("comparing motifs", len(queries)) as advance:
         return spool(map_in_order(rows_of, queries, threads), schema)
-
-
-def _plot(rows: pa.Table, queries: list[Motif], targets: list[Motif], path: Path) -> None:
-    from seqduck.plots.logos import plot_pairs
-
-    by_name = {each.name: each for each in targets}
-    best = {row["motif"]: row for row in reversed(rows.to_pylist())}
-    pairs = [
-        (query, by_name[row["target"]], row["target_offset"], row["strand"] == "-", row["evalue"])
-        for query in queries
-        if (row := best.get(query.name))
-    ]
-    plot_pairs(pairs, path)

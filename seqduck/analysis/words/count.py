@@ -15,10 +15,11 @@ from seqduck.analysis.words.options import Strand, word_rows
 from seqduck.analysis.words.tables import WORD_SPECTRUM, WORDS
 from seqduck.core.errors import UsageError
 from seqduck.core.parallel import map_in_order, split_by_weight
-from seqduck.core.report import counted, note, progress
+from seqduck.core.report import note, progress
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import REQUIRED, argument, option
+from seqduck.framework.declaration import REQUIRED, argument, option, picture
+from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.coordinates import Coordinates
 from seqduck.store.database import Store
 from seqduck.store.runs import Run, with_run_id
@@ -35,9 +36,23 @@ _TOGETHER_LETTERS = 1 << 18  # with --per-sequence, shorter sequences share a ba
 _OWNER = ("name", "collection", "seq")
 
 
+def _draw(run: "FinishedRun[Count]", path: Path) -> None:
+    from seqduck.plots.words import plot_spectrum
+
+    command, rows = run.command, run.rows
+    if command.per_sequence:
+        raise UsageError("cannot use --plot with --per-sequence", "count without --per-sequence")
+    if command.absent:
+        rows = run.kept("spectrum")
+    elif not command.spectrum:
+        rows = rows.group_by("count").aggregate([([], "count_all")])
+        rows = rows.rename_columns({"count_all": "words"}).sort_by("count")
+    plot_spectrum(rows, command.k, path)
+
+
 @dataclass(frozen=True)
 class Count(Analysis):
-    """Count every word of one length, exactly.
+    """Count every k-mer (word of length k), exactly.
 
     Rows go to the table `words`, the most frequent first. A word with N, X or another ambiguous
     letter is not counted. On both strands a word and its reverse complement share a row, which is
@@ -50,33 +65,23 @@ class Count(Analysis):
     preview = ("word", "count", "name", "words")
 
     source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
-    k: int = option(REQUIRED, "The letters in a word.", minimum=1, maximum=2**30, short="-k")
+    k: int = option(REQUIRED, "The k-mer length.", minimum=1, maximum=2**30, short="-k")
     strand: Strand | None = option(None, "The strands of DNA or RNA to read. Default: both.")
     min_count: int = option(1, "Keep words seen this often or more.", minimum=1, maximum=2**62)
     per_sequence: bool = option(False, "Count in each sequence or region apart.")
     spectrum: bool = option(
-        False, "Give how many words have each count, in the table `word_spectrum`."
+        False,
+        "Give the k-mer spectrum, in the table `word_spectrum`: how many words have each count.",
+        excludes=("per_sequence",),
     )
-    absent: bool = option(False, "Give the words that never occur.")
-    plot: Path | None = option(None, "Draw the spectrum.", metavar="FILE", is_picture=True)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        clashes = {
-            "--absent with --spectrum": self.absent and self.spectrum,
-            "--absent with --min-count": self.absent and self.min_count > 1,
-            "--absent with --per-sequence": self.absent and self.per_sequence,
-            "--spectrum with --per-sequence": self.spectrum and self.per_sequence,
-            "--plot with --per-sequence": self.plot is not None and self.per_sequence,
-        }
-        for what, clash in clashes.items():
-            if clash:
-                raise UsageError(f"cannot use {what}", "leave one out")
+    absent: bool = option(
+        False, "Give k-mers that never occur.", excludes=("spectrum", "min_count", "per_sequence")
+    )
+    plot: Path | None = picture(_draw, "Draw the spectrum.", excludes=("per_sequence",))
 
     def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.words.text import Encoded
 
-        options.check_plot(self.plot)
         source = resolve(store, self.source)
         shape = options.shape_for(source, self.k, self.strand, run)
         if self.absent:
@@ -93,14 +98,11 @@ class Count(Analysis):
         del text
         counts = sorted(spectrum)
         totals = WORD_SPECTRUM.rows({"count": counts, "words": [spectrum[n] for n in counts]})
-        if self.plot is not None:
-            from seqduck.plots.words import plot_spectrum
-
-            plot_spectrum(totals, self.k, self.plot)
         table, rows = (WORD_SPECTRUM, totals) if self.spectrum else (WORDS, with_run_id(rows, None))
         if not rows.num_rows:
             note(self._why_none(source))
-        return Findings({table.name: rows}, {"source": source})
+        kept = {"spectrum": totals.drop_columns("run_id")} if self.absent else {}
+        return Findings({table.name: rows}, {"source": source}, kept)
 
     def _together(
         self,
@@ -116,7 +118,7 @@ class Count(Analysis):
         parts: Iterable[Counted] = ()
         if not source.is_empty:
             parts = count_words(text.codes, shape, self.min_count, self.thread_count, advance)
-            if self.spectrum or self.plot is not None:
+            if self.spectrum or self.absent:
                 parts = map(partial(ordering.add_to_spectrum, spectrum), parts)
             if self.spectrum:
                 deque(parts, maxlen=0)  # the words themselves are not wanted
@@ -169,11 +171,10 @@ class Count(Analysis):
         return spool(tables, word_rows({key: [] for key in ("word", "count", *_OWNER)}).schema)
 
     def _why_none(self, source: Source) -> str:
-        words = f"word of {counted(self.k, 'letter')}"
         if self.absent and not source.is_empty:
-            return f"every {words} occurs; a larger -k may find absent ones"
+            return f"every {self.k}-mer occurs; a larger -k may find absent ones"
         if self.min_count > 1 and not source.is_empty:
-            return f"no {words} is seen {self.min_count:,} times or more"
+            return f"no {self.k}-mer is seen {self.min_count:,} times or more"
         return options.why_no_words(source, self.k)
 
 

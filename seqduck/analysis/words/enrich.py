@@ -1,5 +1,6 @@
 """The `words enrich` command."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -15,8 +16,9 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
-from seqduck.inputs.motif_rows import motif_rows
+from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.finished_run import FinishedRun
+from seqduck.inputs.motif_rows import motif_rows, motifs_of
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP, Source, resolve
@@ -25,16 +27,21 @@ from seqduck.store.tables.motifs import MOTIFS
 if TYPE_CHECKING:
     from seqduck.analysis.words.study import Study
     from seqduck.analysis.words.text import Shape
-    from seqduck.core.weight_matrix import Motif
 
 _MOST_WORDS, _MOST_INEXACT_WORDS = 4**12, 4**10
-_MOST_PARTS = 4**9  # of a Markov model
+_MOST_PARTS = 4**9  # (order + 1)-mers of a Markov model
 _CLUSTERED_QVALUE = 0.05
+
+
+def _draw(run: "FinishedRun[Enrich]", path: Path) -> None:
+    from seqduck.plots.words import plot_enrichment
+
+    plot_enrichment(run.rows, motifs_of(run.table(MOTIFS.name), normalise=False), path)
 
 
 @dataclass(frozen=True)
 class Enrich(Analysis):
-    """Find words that are over- or under-represented, and cluster them into motifs.
+    """Find k-mers that are over- or under-represented, and cluster them into motifs.
 
     Each word is tested against a Markov model, or against --control. Every possible word gets a
     row of the table `words`, the most significant first. Similar words that are over-represented
@@ -51,11 +58,14 @@ class Enrich(Analysis):
 
     source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     k: int | None = option(
-        None, "The letters in a word. Default: 6 for DNA, 3 for protein.", minimum=1, short="-k"
+        None, "The k-mer length. Default: 6 for DNA, 3 for protein.", minimum=1, short="-k"
     )
     strand: Strand | None = option(None, "The strands of DNA or RNA to read. Default: both.")
     mismatches: int = option(
-        0, "Count a word wherever this many letters or fewer differ.", minimum=0, maximum=3
+        0,
+        "Count a k-mer wherever it matches with up to this many mismatches.",
+        minimum=0,
+        maximum=3,
     )
     order: int | None = option(
         None, "Of the Markov model. Default: 2 for DNA, or less if k is; 0 for protein.", minimum=0
@@ -69,6 +79,7 @@ class Enrich(Analysis):
         None,
         "Compare with these sequences by Fisher's exact test, in place of a model.",
         takes=kinds.SEQUENCES,
+        excludes=("order", "background"),
     )
     test: Literal["occurrences", "sequences"] | None = option(
         None,
@@ -81,24 +92,15 @@ class Enrich(Analysis):
     positions: Literal["start", "center", "end"] | None = option(
         None, "Also test where each word lies, with the sequences lined up at this point."
     )
-    qvalue: float | None = option(None, "Keep words with a q-value up to this.", minimum=0)
-    plot: Path | None = option(
-        None, "Draw the words and the motifs' logos.", metavar="FILE", is_picture=True
-    )
+    qvalue: float | None = option(None, "Keep words with a q-value (FDR) up to this.", minimum=0)
+    plot: Path | None = picture(_draw, "Draw the words and the motifs' logos.")
+
+    def conflicts(self) -> Mapping[str, object]:
+        return {"--order with --background uniform": self.background == "uniform" and self.order}
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        has_control = self.control is not None
-        clashes = {
-            "--order with --control": has_control and self.order is not None,
-            "--background with --control": has_control and self.background is not None,
-            "--order with --background uniform": self.background == "uniform" and bool(self.order),
-            "stdin twice": [self.source, self.control, self.background].count("-") > 1,
-        }
-        for what, clash in clashes.items():
-            if clash:
-                raise UsageError(f"cannot use {what}", "leave one out")
-        if self.test == "sequences" and self.mismatches and not has_control:
+        if self.test == "sequences" and self.mismatches and self.control is None:
             raise UsageError(
                 "a Markov model cannot test sequences for words with mismatches",
                 "give --control, such as the rows of `seqduck shuffle`, or leave out --test",
@@ -107,7 +109,6 @@ class Enrich(Analysis):
     def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.words.study import Study
 
-        options.check_plot(self.plot)
         source = resolve(store, self.source)
         size = self.k or (6 if is_nucleic(source.alphabet) else 3)
         shape = options.shape_for(source, size, self.strand, run)
@@ -121,18 +122,12 @@ class Enrich(Analysis):
                 f"{source.label!r} has a circular sequence, which has no {self.positions}",
                 "give regions of it, or leave out --positions",
             )
-        motifs: list[Motif] = []
         if study.room.total:
-            rows, motifs, scores = self._rows(study, inputs, order, run)
+            rows, motifs = self._rows(study, inputs, order, run)
         else:
             note(options.why_no_words(source, size))
-            rows, scores = WORDS.rows(), []
-        if self.plot is not None:
-            from seqduck.plots.words import plot_enrichment
-
-            plot_enrichment(rows, motifs, self.plot)
-        results = {WORDS.name: rows, MOTIFS.name: motif_rows(motifs, {"score": scores})}
-        return Findings(results, inputs)
+            rows, motifs = WORDS.rows(), MOTIFS.rows()
+        return Findings({WORDS.name: rows, MOTIFS.name: motifs}, inputs)
 
     def _check_size(self, shape: "Shape") -> None:
         if not self.mismatches:
@@ -149,15 +144,10 @@ class Enrich(Analysis):
         """A model of order k - 1 from the source itself would only repeat its counts."""
         highest = shape.size - (2 if self.background is None else 1)
         if highest < 0:
-            raise UsageError("single letters need something to compare with", "give --background")
+            raise UsageError("-k 1 needs something to compare with", "give --background")
         if self.order is None:
             return min(2, highest) if shape.base == 4 and self.background != "uniform" else 0
-        highest = max(n for n in range(highest + 1) if shape.base ** (n + 1) <= _MOST_PARTS)
-        if self.order > highest:
-            raise UsageError(
-                f"--order {self.order} is too high for -k {shape.size}", f"give {highest} or less"
-            )
-        return self.order
+        return options.checked_order(shape, self.order, highest, _MOST_PARTS)
 
     def _others(self, store: Store, source: Source) -> dict[str, Source]:
         role = "background" if self.control is None else "control"
@@ -176,7 +166,8 @@ class Enrich(Analysis):
 
     def _rows(
         self, study: "Study", inputs: dict[str, Source], order: int | None, run: Run
-    ) -> tuple[pa.Table, list["Motif"], list[float]]:
+    ) -> tuple[pa.Table, pa.Table]:
+        """Those of `words` and of `motifs`."""
         from seqduck.analysis.words import clusters, significance
 
         if order is None:
@@ -187,7 +178,7 @@ class Enrich(Analysis):
         run.options["test"], tested = findings.test, findings.tested
         log_pvalues = tested.log_pvalues(self.direction)
         columns = findings.columns | significance.significance_columns(log_pvalues)
-        ranking = options.best_rows(log_pvalues, tested.zscores, self.direction)
+        ranking = significance.best_rows(log_pvalues, tested.zscores, self.direction)
         is_clustered = (tested.observed > tested.expected) & (
             columns["qvalue"] <= _CLUSTERED_QVALUE
         )
@@ -206,4 +197,5 @@ class Enrich(Analysis):
         columns["motif"] = pa.array([*(each.name for each in motifs), None], pa.string()).take(
             numbers
         )
-        return options.ranked_rows(shape, keys, columns, ranking, self.qvalue), motifs, scores
+        rows = options.ranked_rows(shape, keys, columns, ranking, self.qvalue)
+        return rows, motif_rows(motifs, {"score": scores})

@@ -1,7 +1,6 @@
 """What the `words` commands share: choosing what a word is, and shaping their rows."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -20,15 +19,8 @@ if TYPE_CHECKING:
 Strand = Literal["both", "forward"]
 
 
-def check_plot(path: Path | None) -> None:
-    if path is not None:
-        from seqduck.plots.figures import check_plot_path
-
-        check_plot_path(path)
-
-
 def shape_for(source: Source, size: int, strand: Strand | None, run: Run) -> "Shape":
-    """The words to look for, which the run records. Without `strand`, DNA has both."""
+    """The k-mers to look for, which the run records. Without `strand`, DNA has both."""
     from seqduck.analysis.words.text import Shape
 
     if strand == "both" and not is_nucleic(source.alphabet):
@@ -51,11 +43,20 @@ def check_possible_words(
         )
 
 
+def checked_order(shape: "Shape", order: int, highest: int, most_parts: int) -> int:
+    """Refuse a Markov order above `highest`, or one with too many (order + 1)-mers."""
+    highest = max(n for n in range(highest + 1) if shape.base ** (n + 1) <= most_parts)
+    if order > highest:
+        cause = f"--order {order} is too high for -k {shape.size}"
+        raise UsageError(cause, f"give {highest} or less")
+    return order
+
+
 def check_longest(source: Source, size: int) -> None:
     if not source.is_empty and size > (longest := int(source.sequences.lengths.max())):
         raise InputError(
             f"-k {size} is too large: the longest sequence of {source.label!r} has "
-            f"{counted(longest, 'letter')}",
+            f"{counted(longest, 'base' if is_nucleic(source.alphabet) else 'residue')}",
             "give a smaller -k",
         )
 
@@ -76,13 +77,7 @@ def _column(values: Any, kind: pa.DataType) -> pa.Array:
 def why_no_words(source: Source, size: int) -> str:
     if source.is_empty:
         return "the source is empty, so there are no words"
-    return f"there is no word of {counted(size, 'letter')} between the unknown letters (N or X)"
-
-
-def best_rows(log_pvalues: np.ndarray, zscores: np.ndarray, direction: str) -> np.ndarray:
-    """The rows by p-value, then by their departure in that direction, then alphabetically."""
-    departures = {"over": zscores, "under": -zscores, "both": np.abs(zscores)}[direction]
-    return np.lexsort((-departures, log_pvalues))
+    return f"there is no {size}-mer free of N, X and other ambiguity codes"
 
 
 def ranked_rows(

@@ -123,6 +123,12 @@ def significance_columns(log_pvalues: np.ndarray) -> dict[str, np.ndarray]:
     return columns | {f"log10_{name}": values / math.log(10) + 0.0 for name, values in logs.items()}
 
 
+def best_rows(log_pvalues: np.ndarray, zscores: np.ndarray, direction: str) -> np.ndarray:
+    """The rows by p-value, then by their departure in that direction, then alphabetically."""
+    departures = {"over": zscores, "under": -zscores, "both": np.abs(zscores)}[direction]
+    return np.lexsort((-departures, log_pvalues))
+
+
 def ratios(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """NaN where nothing is expected."""
     return observed / np.where(expected > 0, expected, np.nan)

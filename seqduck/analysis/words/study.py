@@ -15,7 +15,7 @@ from seqduck.analysis.words.text import Encoded, Shape
 from seqduck.analysis.words.vocabulary import Vocabulary
 from seqduck.core.errors import InputError
 from seqduck.core.markov import Chain
-from seqduck.core.report import counted, note
+from seqduck.core.report import note
 from seqduck.core.sequences import SequenceSet
 from seqduck.store.sources import Source
 
@@ -123,10 +123,7 @@ class Study:
         text = Encoded.of(other.sequences, self.shape._replace(size=size))
         room = Room.of(text, size)
         if not room.total:
-            raise InputError(
-                f"{flag} {other.label!r} has no word of {counted(size, 'letter')}",
-                "give longer sequences",
-            )
+            raise InputError(f"{flag} {other.label!r} has no {size}-mer", "give longer sequences")
         return text, room
 
     def _suits(self, room: Room) -> bool:

@@ -110,7 +110,7 @@ def _section(
         f"wide; {motif.information.sum():.1f} bits; p-value {pvalue}</p>"
     )
     yield _figure(logo, "The sites' letters")
-    if motif.both_strands:
+    if motif.both_strands and motif.alphabet != "protein":
         other = motif.reverse_complement()
         yield _figure(_image(other, other.consensus), "The other strand")
     shares = (sites["region_pos"].to_numpy() - 0.5) / (lengths - motif.width + 1)

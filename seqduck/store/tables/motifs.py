@@ -1,4 +1,4 @@
-"""The table of weight matrices, which several analyses write and read."""
+"""The table of weight matrices (PWMs), which several analyses write and read."""
 
 import pyarrow as pa
 
@@ -41,4 +41,5 @@ MOTIFS = Table(
         Column("scores", _NUMBERS, "Additive scores that were given as such; energies negated."),
         RUN_ID,
     ),
+    formats="seqduck.analysis.motifs.formats:FORMATS",
 )

@@ -235,7 +235,7 @@ def test_nothing_to_search_gives_no_motifs_and_a_note(db, fasta, tmp_path, lette
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"width": 8, "min_width": 6}, "--width with"),
+        ({"width": 8, "min_width": 6}, "--min-width with --width"),
         ({"min_width": 9, "max_width": 8}, "above --max-width"),
         ({"score": "consensus"}, "--score with"),
         ({"method": "greedy", "model": "any"}, "--model any"),

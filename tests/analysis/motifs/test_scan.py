@@ -103,7 +103,7 @@ def test_sites_equal_brute_force_across_chunks_shards_and_origins(
     motifs += [random_motif(50, 3 if alphabet == "protein" else 5, alphabet, order=1)]
     targets = [target.Target(IndexedSequences(held, "c", threads=2), None, way == "lookahead")]
     pvalue = 1.0 if way == "best" else 0.3
-    scan = sites.Scan(
+    scan = sites.Scanner(
         targets, 1 + (alphabet == "dna"), pvalue, -math.inf, None, 0.1, way == "best", False, 2
     )
     found = [row for part in scan.rows(motifs) for row in part.to_pylist()]
@@ -241,7 +241,7 @@ def test_backgrounds_by_frequency_file_and_sequences_agree(db, tmp_path, fasta):
     [
         (("CACGTG", "MKLEGLWFEI"), "is protein"),
         (("protein:GXW", "MKLEGLWFEI", "--strand", "both"), "no strands"),
-        (("CACGTG", "ACGT", "--best", "--qvalue", 0.1), "no q-values"),
+        (("CACGTG", "ACGT", "--best", "--qvalue", 0.1), "--best with --qvalue"),
         (("CACGTG", "ACGT", "--best", "--or-consensus"), "give --pvalue"),
         (("CACGTG", "ACGT", "--background", "A=0.5,C=0.5"), "lacks G"),
         (("CACGTG", "ACGT", "--background", "A=.5,C=.5,G=.5,T=.5"), "sums to 2"),

@@ -132,7 +132,7 @@ def test_an_empty_source_gives_no_rows_and_a_note(db, fasta, options):
 @pytest.mark.parametrize(
     ("source", "options", "error", "words"),
     [
-        ("ACGTACGT", {"k": 9}, InputError, "-k 9 is too large.*8 letters"),
+        ("ACGTACGT", {"k": 9}, InputError, "-k 9 is too large.*8 bases"),
         ("ACGT" * 9, {"k": 15, "absent": True}, UsageError, "too large for --absent.*14 or less"),
         ("MKLVE", {"k": 2, "strand": "both"}, InputError, "no strands"),
         ("ACGT", {"k": 2, "absent": True, "min_count": 2}, UsageError, "--absent with --min-count"),

@@ -239,7 +239,7 @@ def test_rotating_a_circle_changes_nothing(db, fasta):
         db.words.enrich("one", positions="start")
 
 
-@pytest.mark.parametrize(("sequences", "why"), [([], "empty"), (["ACGNNNNACG"], "unknown")])
+@pytest.mark.parametrize(("sequences", "why"), [([], "empty"), (["ACGNNNNACG"], "ambiguity codes")])
 def test_nothing_to_count_gives_no_rows_and_a_note(enrich, sequences, why):
     result = enrich(sequences)
     assert not len(result)
@@ -254,10 +254,10 @@ def test_nothing_to_count_gives_no_rows_and_a_note(enrich, sequences, why):
         ({"k": 4, "mismatches": 2}, "too many"),
         ({"k": 4, "order": 3}, "too high.*2 or less"),
         ({"k": 1}, "--background"),
-        ({"control": "ACGTACGT", "order": 1}, "--order with --control"),
+        ({"control": "ACGTACGT", "order": 1}, "--control with --order"),
         ({"control": "MKLVEEFIL"}, "one alphabet"),
         ({"background": "ACGT" * 20}, "too small for a model of order 2"),
-        ({"control": "ACGT"}, "no word of 6 letters"),
+        ({"control": "ACGT"}, "no 6-mer"),
         ({"mismatches": 1, "test": "sequences"}, "give --control"),
     ],
 )

@@ -1,7 +1,7 @@
 """The `motifs discover` command."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -11,13 +11,14 @@ import pyarrow as pa
 from seqduck.analysis.motifs.tables import MOTIF_SITES
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
-from seqduck.core.report import counted, listed, note, notes_so_far, progress
+from seqduck.core.report import counted, listed, note, progress
 from seqduck.core.sequences import SequenceSet
 from seqduck.core.weight_matrix import Motif
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
-from seqduck.inputs.motif_rows import MOTIF_FORMATS, MOTIF_PREVIEW, MOTIF_WRITERS
+from seqduck.framework.declaration import argument, option, picture, side_file
+from seqduck.framework.finished_run import FinishedRun
+from seqduck.inputs.motif_rows import MOTIF_FORMATS, motifs_of
 from seqduck.inputs.motifs import MOTIFS_HELP, are_nucleic, motifs_digest, resolve_motifs
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
@@ -35,6 +36,19 @@ _LEVEL = 0.05
 _LONG_SEQUENCE, _FEW_SEQUENCES = 5000, 2
 
 
+def _draw(run: "FinishedRun[Discover]", path: Path) -> None:
+    from seqduck.plots.logos import plot_logos
+
+    plot_logos(motifs_of(run.rows, normalise=False), path)
+
+
+def _report(run: "FinishedRun[Discover]", path: Path) -> None:
+    from seqduck.formats.motifs.report import write_report
+
+    motifs, sites = motifs_of(run.rows, normalise=False), run.table(MOTIF_SITES.name)
+    write_report(path, motifs, run.rows, sites, run.kept("region_lengths"), run.options, run.notes)
+
+
 @dataclass(frozen=True)
 class Discover(Analysis):
     """Find motifs that DNA, RNA or protein sequences share, and their sites.
@@ -48,7 +62,7 @@ class Discover(Analysis):
 
     command = "motifs discover"
     formats = MOTIF_FORMATS
-    preview = (*(name for name in MOTIF_PREVIEW if name != "alias"), "pvalue")
+    preview = ("motif", "consensus", "site_count", "relative_entropy", "evalue", "pvalue")
 
     source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     count: int | None = option(
@@ -75,12 +89,15 @@ class Discover(Analysis):
     width: int | None = option(
         None, "The motifs' width. Default: chosen for each.", minimum=2, maximum=60, short="-w"
     )
-    min_width: int | None = option(None, "The least width. Default: 6.", minimum=2, maximum=60)
+    min_width: int | None = option(
+        None, "The least width. Default: 6.", minimum=2, maximum=60, excludes=("width",)
+    )
     max_width: int | None = option(
         None,
         "The greatest width. Default: 30, or what median can search in seconds.",
         minimum=2,
         maximum=60,
+        excludes=("width",),
     )
     strand: Literal["both", "forward"] | None = option(
         None, "A region's forward strand is its own. Default: both for DNA, forward for RNA."
@@ -95,53 +112,32 @@ class Discover(Analysis):
         None, "What greedy maximises: relative entropy (the default), or the commonest letters."
     )
     seed: int = option(1, "The same seed gives the same motifs.", minimum=0, maximum=2**62)
-    plot: Path | None = option(None, "Draw the motifs' logos.", metavar="FILE", is_picture=True)
-    report: Path | None = option(
-        None, "Write one HTML page with logos, sites and their positions.", metavar="FILE"
-    )
+    plot: Path | None = picture(_draw, "Draw the motifs' logos.")
+    report: Path | None = side_file(_report, "Write an HTML page of logos, sites and positions.")
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def conflicts(self) -> Mapping[str, object]:
         method, has_one_site = self.method, self.method in ("greedy", "median")
-        clashes = {
-            "--width with --min-width or --max-width": self.width
-            and (self.min_width or self.max_width),
+        return {
             "a --min-width above --max-width": (self.min_width or 0) > (self.max_width or np.inf),
             f"--score with --method {method}": self.score and method != "greedy",
             f"--model {self.model} with --method {method}": has_one_site
             and self.model not in (None, "one"),
             f"--start with --method {method}": has_one_site and self.start is not None,
             "--control with --method median": method == "median" and self.control is not None,
-            "stdin for two inputs": [self.source, self.control, self.start].count("-") > 1,
         }
-        for what, clash in clashes.items():
-            if clash:
-                raise UsageError(f"cannot use {what}", "leave one out")
 
     def compute(self, store: Store, run: Run) -> Findings:
-        from seqduck.analysis.motifs.discover.output import write_sites
-
         inputs = {"source": resolve(store, self.source)}
         starts = self._starts(store, run)
         if self.control is not None:
             inputs["control"] = resolve(store, self.control)
-        motifs: list[Motif] = []
-        rows, sites, lengths = MOTIFS.rows(), MOTIF_SITES.rows(), np.zeros(0, np.int64)
         if inputs["source"].is_empty:
             note("the source is empty, so there are no motifs")
+            rows, sites, lengths = MOTIFS.rows(), MOTIF_SITES.rows(), np.zeros(0, np.int64)
         else:
-            motifs, rows, sites, lengths = self._discover(inputs, starts)
-        if self.plot is not None:
-            from seqduck.plots.logos import plot_logos
-
-            plot_logos(motifs, self.plot)
-        if self.report is not None:
-            from seqduck.formats.motifs.report import write_report
-
-            write_report(self.report, motifs, rows, sites, lengths, run.options, notes_so_far())
-        writers = {name: partial(write_sites, store, sites, name) for name in ("bed", "gff3")}
-        results = {MOTIFS.name: rows, MOTIF_SITES.name: sites}
-        return Findings(results, inputs, writers=MOTIF_WRITERS | writers)
+            rows, sites, lengths = self._discover(inputs, starts)
+        tables = {MOTIFS.name: rows, MOTIF_SITES.name: sites}
+        return Findings(tables, inputs, {"region_lengths": lengths})
 
     def _starts(self, store: Store, run: Run) -> list[Motif]:
         from seqduck.analysis.motifs.discover.text import WIDEST
@@ -163,14 +159,14 @@ class Discover(Analysis):
             if each.width > WIDEST or not (is_new or low <= each.width <= high):
                 raise UsageError(
                     f"{each.name!r} of --start keeps its width of {each.width}",
-                    f"give a motif of at most {WIDEST} letters, and no other width",
+                    f"give a motif at most {WIDEST} wide, and no other width",
                 )
         return starts
 
     def _discover(
         self, inputs: dict[str, Source], starts: list[Motif]
-    ) -> tuple[list[Motif], pa.Table, pa.Table, np.ndarray]:
-        """The motifs, their rows, their sites, and the length of each site's region."""
+    ) -> tuple[pa.Table, pa.Table, np.ndarray]:
+        """The motifs' rows, their sites, and the length of each site's region."""
         from seqduck.analysis.motifs.discover import output
         from seqduck.analysis.motifs.discover.rounds import Discovery
         from seqduck.analysis.motifs.discover.text import Letters
@@ -213,7 +209,7 @@ class Discover(Analysis):
             )
         if weak := [each.name for each in motifs if (each.pvalue or 0) > _LEVEL]:
             note(f"chance could explain {listed(weak)} (p-value above {_LEVEL})")
-        return motifs, rows, *output.site_rows(found, motifs, pieces)
+        return rows, *output.site_rows(found, motifs, pieces)
 
     def _check(self, inputs: dict[str, Source], starts: list[Motif]) -> None:
         source, control = inputs["source"], inputs.get("control")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -12,10 +11,8 @@ from seqduck.analysis.motifs.scorer import Scorer
 from seqduck.analysis.motifs.tables import MOTIF_SITES
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.weight_matrix import Motif, from_counts
-from seqduck.formats.tables import write_table
 from seqduck.inputs.motif_rows import motif_rows
 from seqduck.inputs.pieces import Pieces
-from seqduck.store.database import Store
 
 _LARGEST_LOG = 700.0
 
@@ -74,10 +71,3 @@ def site_rows(
         parts.append(MOTIF_SITES.rows(columns))
         lengths.append(pieces.sequences.lengths[sites.sequence])
     return pa.concat_tables(parts), np.concatenate(lengths)
-
-
-def write_sites(store: Store, sites: pa.Table, format: str, _: pa.Table, stream: BinaryIO) -> None:
-    """A writer for the located formats, which motifs themselves cannot fill."""
-    from seqduck.store.annotation import landmarks_of
-
-    write_table(sites, stream, format, {}, lambda rows: landmarks_of(store, rows))

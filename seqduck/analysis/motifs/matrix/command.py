@@ -1,5 +1,6 @@
 """The `motifs build` command."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,8 +20,9 @@ from seqduck.core.weight_matrix import Motif
 from seqduck.formats.motifs.numbers import MOST_WIDTH, Values
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, parameters
-from seqduck.inputs.motif_rows import MOTIF_FORMATS, MOTIF_WRITERS, motif_rows
+from seqduck.framework.declaration import Parameter, argument, option, picture
+from seqduck.framework.finished_run import FinishedRun
+from seqduck.inputs.motif_rows import MOTIF_FORMATS, motif_rows, motifs_of
 from seqduck.inputs.motifs import (
     MOTIFS_HELP,
     VALUES_HELP,
@@ -38,18 +40,23 @@ if TYPE_CHECKING:
 
 _PSEUDOCOUNT = 1.0
 _FLANK = 100
-# Each option is refused without the one that gives it meaning.
-_NEEDS = {
-    **dict.fromkeys(("at", "order", "folds"), "sites"),
-    **dict.fromkeys(("before", "after"), "at"),
-    **dict.fromkeys(("flank", "control", "seed"), "folds"),
-    "values": "matrices",
-}
+
+
+def _draw(run: "FinishedRun[Build]", path: Path) -> None:
+    from seqduck.plots.logos import plot_logos
+    from seqduck.plots.validation import plot_validation
+
+    motifs, (before, after) = motifs_of(run.rows, normalise=False), run.command._window()
+    labels = [*range(-before, 0), *range(1, after + 1)] if run.command.at else None
+    if motifs and MOTIF_ROC.name in run.table_names:
+        plot_validation(motifs[0], labels, run.table(MOTIF_ROC.name), path)
+    else:
+        plot_logos(motifs, path, labels)
 
 
 @dataclass(frozen=True)
 class Build(Analysis):
-    """Make a weight matrix from aligned sites or from annotation, and test it.
+    """Make a PWM from aligned sites or from annotation, and test it.
 
     The matrix goes to the table `motifs`, located sites to `motif_sites` and the curve of --folds
     to `motif_roc`. --matrices stores, converts or draws matrices that exist already.
@@ -79,20 +86,22 @@ class Build(Analysis):
     at: Literal["start", "stop", "donor", "acceptor", "cleavage"] | None = option(
         None,
         "Take sites at this boundary of each CDS or signal peptide, or of a query's own rows: "
-        "before the first letter, after the last, or at either end of each intron.",
+        "before its first base or residue, after its last, or at either end of each intron.",
+        needs=("sites",),
     )
     before: int | None = option(
         None,
-        "Letters before the boundary. Default: 6, donor 3, acceptor 20, cleavage 15.",
+        "Positions before the boundary. Default: 6, donor 3, acceptor 20, cleavage 15.",
         minimum=0,
+        needs=("at",),
     )
     after: int | None = option(
-        None, "Letters after the boundary. Default: 6, acceptor 3, cleavage 2.", minimum=0
+        None, "Positions after it. Default: 6, acceptor 3, cleavage 2.", minimum=0, needs=("at",)
     )
     matrices: str | None = option(
         None, f"In place of SITES: {MOTIFS_HELP}", metavar="MOTIFS", takes=kinds.MOTIFS
     )
-    values: Values = option("frequencies", VALUES_HELP)
+    values: Values = option("frequencies", VALUES_HELP, needs=("matrices",))
     name: str | None = option(
         None, "The motif's name. Default: after its source.", takes=kinds.LABEL
     )
@@ -108,10 +117,12 @@ class Build(Analysis):
         "source, which is their whole collections; for others uniform.",
         takes=kinds.SEQUENCES_OR_TEXT,
     )
-    order: int = option(0, "1 makes each position depend on the one before.", minimum=0, maximum=1)
+    order: int = option(
+        0, "1 makes each position depend on the one before.", minimum=0, maximum=1, needs=("sites",)
+    )
     genome_size: int | None = option(
         None,
-        "The letters that chance_sites is for. Default: those of the sites' collections.",
+        "The bp or residues that chance_sites is for. Default: those of the sites' collections.",
         minimum=1,
         maximum=2**62,
     )
@@ -119,6 +130,7 @@ class Build(Analysis):
         None,
         "Cross-validate over this many random folds, or those in this column of a sql: source.",
         metavar="N|COLUMN",
+        needs=("sites",),
         takes=kinds.LABEL,
     )
     flank: int | None = option(
@@ -126,17 +138,19 @@ class Build(Analysis):
         f"Held-out sites compete with the places this near them. Default: {_FLANK}.",
         minimum=1,
         maximum=10_000,
+        needs=("folds",),
     )
     control: str | None = option(
         None,
         "Sequences in which to count false sites, in place of the flanks.",
         metavar="SOURCE",
+        needs=("folds",),
         takes=kinds.SEQUENCES,
     )
-    seed: int = option(1, "The same seed gives the same random folds.", minimum=0, maximum=2**62)
-    plot: Path | None = option(
-        None, "Draw the logo, and with --folds the ROC curve.", metavar="FILE", is_picture=True
+    seed: int = option(
+        1, "The same seed gives the same random folds.", minimum=0, maximum=2**62, needs=("folds",)
     )
+    plot: Path | None = picture(_draw, "Draw the logo, and with --folds the ROC curve.")
 
     def __post_init__(self) -> None:
         if type(self.folds) is int:
@@ -144,19 +158,20 @@ class Build(Analysis):
         super().__post_init__()
         if (self.sites is None) == (self.matrices is None):
             raise UsageError("give either SITES or --matrices", "see `seqduck motifs build --help`")
-        declared = {each.name: each for each in parameters(Build)}
-        for name, needed in _NEEDS.items():
-            if getattr(self, name) != declared[name].default and getattr(self, needed) is None:
-                flags = declared[name].flag, declared[needed].flag
-                raise UsageError(f"cannot use {flags[0]} without {flags[1]}", "leave it out")
         if self._fold_count is not None and not 2 <= self._fold_count <= MOST_FOLDS:
             raise UsageError(f"--folds cannot be {self.folds}", f"give 2 to {MOST_FOLDS:,}")
-        if self._fold_count is None and self.seed != 1:
-            raise UsageError("--seed does nothing for folds from a column", "leave it out")
         if self.name is not None and not self.name.strip():
             raise UsageError("--name is empty", "give a name, or leave it out")
-        if [self.sites, self.matrices, self.background, self.control].count("-") > 1:
-            raise UsageError("only one input can be read from stdin", "give the other as a file")
+
+    def conflicts(self) -> Mapping[str, object]:
+        return {"--seed with --folds from a column": self._fold_count is None and self.seed != 1}
+
+    def kind_of(self, parameter: Parameter) -> kinds.Kind | None:
+        """Without --at, SITES that is `last` or a number is a run of `msa`."""
+        text = str(self.sites)
+        if parameter.name == "sites" and self.at is None and (text == "last" or text.isdecimal()):
+            return replace(kinds.ALIGNMENT, reads_collections=True)
+        return parameter.takes
 
     @property
     def _fold_count(self) -> int | None:
@@ -164,17 +179,14 @@ class Build(Analysis):
         return int(text) if len(text) < 20 and text.removeprefix("-").isdecimal() else None
 
     def compute(self, store: Store, run: Run) -> Findings:
-
         if self.matrices is not None:
             return self._of_matrices(store, run, self.matrices)
         sites = self._gathered(store, str(self.sites))
         inputs = {"sites": sites.source}
         if not sites.codes.size:
             note("there are no sites, so there is no motif")
-            self._draw([])
             tables = [MOTIFS, MOTIF_SITES] + [MOTIF_ROC] * (self.folds is not None)
-            nothing = {each.name: each.rows() for each in tables}
-            return Findings(nothing, inputs, writers=MOTIF_WRITERS)
+            return Findings({each.name: each.rows() for each in tables}, inputs)
         return self._of_sites(store, run, sites, inputs)
 
     def _window(self) -> tuple[int, int]:
@@ -186,7 +198,7 @@ class Build(Analysis):
             after if self.after is None else self.after,
         )
         if not 1 <= sum(window) <= MOST_WIDTH:
-            cause = f"--before and --after come to {sum(window):,} letters"
+            cause = f"--before and --after come to {sum(window):,} positions"
             raise UsageError(cause, f"give 1 to {MOST_WIDTH} in all")
         return window
 
@@ -228,7 +240,7 @@ class Build(Analysis):
                 raise InputError(f"the control {source.label!r} is empty or of another alphabet")
             control = validation.Control.of(source.sequences)
         extra: dict[str, Any] = {}
-        results = {MOTIF_SITES.name: MOTIF_SITES.rows()}  # lest an older run's pass for these
+        results = {MOTIF_SITES.name: MOTIF_SITES.rows()}  # even if empty, for last_motif_sites
         if self.folds is not None:
             folds = validation.folds_of(sites, self._fold_count, self.seed)
             tested = validation.cross_validate(sites, folds, fitted, control, self.thread_count)
@@ -240,9 +252,7 @@ class Build(Analysis):
             results[MOTIF_SITES.name] = site_rows(sites, motif, tested)
         homes = sites.home.collections if sites.home else []
         size = self.genome_size or sum(each.letters for each in homes)
-        rows = _rows([motif], size, extra)
-        self._draw([motif], results.get(MOTIF_ROC.name))
-        return Findings({MOTIFS.name: rows} | results, inputs, writers=MOTIF_WRITERS)
+        return Findings({MOTIFS.name: _rows([motif], size, extra)} | results, inputs)
 
     def _of_matrices(self, store: Store, run: Run, text: str) -> Findings:
         motifs = resolve_motifs(store, text, self.values)
@@ -262,9 +272,7 @@ class Build(Analysis):
             named = backgrounds.named_background(store, self.background, motifs[0].alphabet)
             motifs = [replace(each, background=named) for each in motifs]
         motifs = [self._adjusted(each) for each in motifs]
-        self._draw(motifs)
-        rows = _rows(motifs, self.genome_size, {})
-        return Findings({MOTIFS.name: rows}, writers=MOTIF_WRITERS)
+        return Findings({MOTIFS.name: _rows(motifs, self.genome_size, {})})
 
     def _adjusted(self, motif: Motif) -> Motif:
         smoothed: dict[str, Any] = {
@@ -273,19 +281,6 @@ class Build(Analysis):
             if self.pseudocount and (chances := getattr(motif, name)) is not None
         }
         return replace(motif, name=self.name or motif.name, **smoothed)
-
-    def _draw(self, motifs: list[Motif], curve: pa.Table | None = None) -> None:
-        if self.plot is None:
-            return
-        from seqduck.plots.logos import plot_logos
-        from seqduck.plots.validation import plot_validation
-
-        before, after = self._window()
-        labels = [*range(-before, 0), *range(1, after + 1)] if self.at else None
-        if curve is None:
-            plot_logos(motifs, self.plot, labels)
-        else:
-            plot_validation(motifs[0], labels, curve, self.plot)
 
 
 def _rows(motifs: list[Motif], letters: int | None, extra: dict[str, Any]) -> pa.Table:

@@ -33,7 +33,7 @@ from seqduck.store.sql import select
 from seqduck.store.transcripts import with_exons
 
 # What names an alignment, beside a file: stdin, a run of msa, a query, or rows written out.
-_ALIGNMENT = re.compile(r"-|last|\d+|sql:.*|[A-Z.-]+(,[A-Z.-]+)+", re.DOTALL)
+_ALIGNMENT = re.compile(r"-|last|(run:)?\d+|sql:.*|[A-Z.-]+(,[A-Z.-]+)+", re.DOTALL)
 
 
 @dataclass

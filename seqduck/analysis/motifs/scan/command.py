@@ -58,11 +58,15 @@ class Scan(Analysis):
     )
     min_score: float | None = option(None, "Keep sites with this score or more.")
     qvalue: float | None = option(
-        None, "Of the sites within those limits, keep q-values up to this.", minimum=0, maximum=1
+        None,
+        "Of the sites within those limits, keep q-values (FDR) up to this.",
+        minimum=0,
+        maximum=1,
     )
     best: bool = option(
         False,
         "Keep only each motif's best site in each sequence or region, by default however weak.",
+        excludes=("qvalue",),
     )
     or_consensus: bool = option(
         False,
@@ -70,7 +74,7 @@ class Scan(Analysis):
     )
     background: str = option(
         "motif",
-        f"Letter frequencies: motif (each motif's own), target, {backgrounds.BACKGROUND_HELP}.",
+        f"Frequencies: motif (each motif's own), target, {backgrounds.BACKGROUND_HELP}.",
         takes=kinds.SEQUENCES_OR_TEXT,
     )
     strand: Literal["both", "forward"] | None = option(
@@ -78,7 +82,7 @@ class Scan(Analysis):
     )
     pseudocount: float | None = option(
         None,
-        f"Sites of background added to each position of a matrix. Default: {PSEUDOCOUNT}.",
+        f"Sites of background added to each position of a PWM. Default: {PSEUDOCOUNT}.",
         minimum=0,
         maximum=1e9,
     )
@@ -86,12 +90,8 @@ class Scan(Analysis):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.best and self.qvalue is not None:
-            raise UsageError("--best gives no q-values", "limit its sites with --pvalue")
         if self.or_consensus and self._pvalue == 1:
             raise UsageError("--or-consensus needs a limit on p-values", "give --pvalue")
-        if [self.motifs, self.target, self.background].count("-") > 1:
-            raise UsageError("only one input can be read from stdin", "give the other as a file")
 
     @property
     def _pvalue(self) -> float:
