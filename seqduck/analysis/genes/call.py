@@ -92,7 +92,8 @@ class Call(GenomeAnalysis):
         if len(contigs.sequences) and not rows.num_rows:
             note("no gene was found")
         results = {"genes": rows} | ({"gene_models": model_rows(learned)} if learned else {})
-        kept = {"view": view_of(contigs, rows, evidence)} if rows.num_rows else {}
+        may_be_drawn = rows.num_rows and (self.save or self.plot)
+        kept = {"view": view_of(contigs, rows, evidence)} if may_be_drawn else {}
         return writing.findings(contigs, results, **kept)
 
     def _evidence_is_spliced(self, store: Store) -> bool:

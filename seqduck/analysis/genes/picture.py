@@ -13,6 +13,7 @@ from seqduck.core.sequences import Origin
 from seqduck.formats.annotation.feature import from_rows
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.plots.gene_models import Glyph, Track, plot_gene_models
+from seqduck.store.database import Store
 
 if TYPE_CHECKING:
     from seqduck.analysis.genes.eukaryote.evidence import Evidence
@@ -66,7 +67,7 @@ def view_of(contigs: Contigs, rows: pa.Table, evidence: "Evidence | None") -> di
         shown = shown._replace(end_pos=int(start[genes[_MOST_GENES]]) - 1)
     tracks = _evidence_tracks(evidence, contig, shown) if evidence else {}
     if shown.collection in contigs.source.collection_digests:
-        tracks["annotated"] = _annotated(contigs, shown)
+        tracks["annotated"] = _annotated(contigs.source.store, shown)
     return {
         "start_pos": shown.start_pos,
         "end_pos": shown.end_pos,
@@ -84,12 +85,17 @@ def _called(gene: dict) -> Glyph:
     return Glyph(blocks[::step], gene["strand"], gene["name"][-30:], shades[::step])
 
 
-def _annotated(contigs: Contigs, shown: Origin) -> Shapes:
-    from seqduck.inputs.coding import joined_cds
-    from seqduck.store.annotation import features_over
+def _annotated(store: Store, shown: Origin) -> Shapes:
+    with store.reading() as connection:
+        # Most genomes that are called have no annotation, and this is far cheaper than the join.
+        query = "SELECT 1 FROM features WHERE collection = ? AND seq = ? LIMIT 1"
+        if not connection.execute(query, shown[:2]).fetchall():
+            return []
+        from seqduck.inputs.coding import joined_cds
+        from seqduck.store.annotation import features_over
 
-    span = pa.Table.from_pylist([shown._asdict()])
-    rows = features_over(contigs.source.store, span, ["CDS"], with_siblings=True)
+        span = pa.Table.from_pylist([shown._asdict()])
+        rows = features_over(store, span, ["CDS"], with_siblings=True)
     forms = {
         (tuple(sorted(part[:2] for part in each.parts)), each.strand or "")
         for each in joined_cds(from_rows(rows), {})

@@ -82,13 +82,15 @@ class Train(GenomeAnalysis):
             name = contigs.origins[0].collection if self.name is None else self.name
             if name == GENERAL or not name.strip():
                 raise UsageError(f"a model cannot be named {name!r}", "give another --name")
-            evidence = self.evidence
             may_be_eukaryote = self.domain != "prokaryote" and self.using != "orfs"
-            known = read_annotation(contigs) if may_be_eukaryote and not evidence else None
-            is_query = any(text.startswith("sql:") for text in evidence)  # not for prokaryotes
+            known = read_annotation(contigs) if may_be_eukaryote and not self.evidence else None
+            # Only a eukaryote takes a query as evidence.
+            is_query = any(text.startswith("sql:") for text in self.evidence)
             if self.domain == "eukaryote" or (
                 may_be_eukaryote
-                and (known.has_introns if known else is_query or shows_introns(store, evidence))
+                and (
+                    known.has_introns if known else is_query or shows_introns(store, self.evidence)
+                )
             ):
                 row = self._of_eukaryote(contigs, known, run)
             else:

@@ -81,7 +81,7 @@ def test_sets_that_cannot_be_compared_are_refused(db, fasta, tmp_path):
     for reference, message in [
         (other, "share no sequence"),
         (fasta("x.fa", {"x": "ACGT"}), "no CDS features"),
-        ("last", "no run with genes"),
+        ("last", "no run is stored yet"),
         ("nothing", "no collection, file or run"),
     ]:
         with pytest.raises(InputError, match=message):
