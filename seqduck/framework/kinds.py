@@ -28,6 +28,7 @@ class Kind:
     reads_tables: bool = False  # the user's, by name
     reads_sql: bool = True
     run_table: str | None = None  # `last` or a number is a run that writes to this table
+    whole_runs_of: str | None = None  # run:NAME of this table stays a run, and is not its rows
     # A stored name is looked up in this table and its columns, and the newest run's rows count.
     stored_names: tuple[str, str] | None = None
 
@@ -73,7 +74,9 @@ class Kind:
             runs[name] = find_run(store, "last" if is_last else name, self.run_table)
         if self.run_table or self.stored_names:
             return f"run:{runs[name]}{rest}"
-        return f"sql:FROM {self._table_of(store, runs[name])} WHERE run_id = {runs[name]}"
+        if (table := self._table_of(store, runs[name])) == self.whole_runs_of:
+            return f"run:{runs[name]}"
+        return f"sql:FROM {table} WHERE run_id = {runs[name]}"
 
     def _run_word(self, store: Store, text: str) -> tuple[str, str] | None:
         """The word that names a run, and what follows it, such as the names of some motifs."""

@@ -60,3 +60,9 @@ def test_runs_are_inputs_by_name(db, disturb):
     [row] = db.motifs.build("run:sites")
     assert (row["consensus"], row["site_count"]) == (WORD, 8)
     assert [row["count"] for row in db.words.count("run:sites", k=12)] == [8]
+
+
+def test_a_named_alignment_gives_its_aligned_rows(db, fasta):
+    db.msa(fasta("a.fa", {"a": "ATG-A", "b": "ATGCA", "c": "GTG-A"}), aligned=True, run_name="al")
+    for sites in ("run:al", "last"):
+        assert [row["consensus"] for row in db.motifs.build(sites)] == ["ATGA"]

@@ -16,7 +16,7 @@ from seqduck.store.sources import Source
 
 Kind = Literal["start", "stop", "donor", "acceptor", "cleavage"]
 
-# Letters before and after the boundary: the usual extent of each signal.
+# Bases or residues before and after the boundary: the usual extent of each signal.
 WINDOWS = {
     "start": (6, 6),
     "stop": (6, 6),
@@ -30,16 +30,16 @@ _SHORTEST_INTRON = 20  # a shorter gap in a CDS stands for a frameshift
 
 
 class Anchor(NamedTuple):
-    """A boundary between two letters."""
+    """A boundary between two positions."""
 
     collection: str
     seq: str
     minus: bool
-    after: int  # the position of the letter before it on the + strand
+    after: int  # the position before it on the + strand
 
 
 def edge(collection: str, seq: str, block: Block, *, first: bool) -> Anchor:
-    """The boundary before a block's first letter as it is read, or after its last."""
+    """The boundary before a block's first position as it is read, or after its last."""
     minus = block.strand == "-"
     return Anchor(collection, seq, minus, block.start_pos - 1 if first != minus else block.end_pos)
 

@@ -78,8 +78,9 @@ class Build(Analysis):
     )
 
     sites: str | None = argument(
-        "Sites of one length: an alignment's file, a collection, ATG,GTG,... or sql:SELECT with "
-        "located rows or name and sequence. With --at, annotated sequences or located rows.",
+        "Sites of one length: an alignment's file, a collection, ATG,GTG,..., run:NAME, or "
+        "sql:SELECT with located rows or name and sequence. With --at, annotated sequences or "
+        "located rows.",
         None,
         takes=kinds.SEQUENCES_OR_TEXT,
     )
@@ -167,11 +168,12 @@ class Build(Analysis):
         return {"--seed with --folds from a column": self._fold_count is None and self.seed != 1}
 
     def kind_of(self, parameter: Parameter) -> kinds.Kind | None:
-        """Without --at, SITES that is `last` or a number is a run of `msa`."""
-        text = str(self.sites)
-        if parameter.name == "sites" and self.at is None and (text == "last" or text.isdecimal()):
+        """Without --at, SITES may be a run of `msa`. `last` and a number can be nothing else."""
+        if parameter.name != "sites" or self.at is not None:
+            return parameter.takes
+        if self.sites == "last" or str(self.sites).isdecimal():
             return replace(kinds.ALIGNMENT, reads_collections=True)
-        return parameter.takes
+        return replace(kinds.SEQUENCES_OR_TEXT, whole_runs_of="msa")
 
     @property
     def _fold_count(self) -> int | None:
