@@ -81,7 +81,7 @@ class Coordinates:
     @cached_property
     def homes(self) -> np.ndarray:
         """For each piece, the first piece that is on the same stored sequence."""
-        return self._homes_of(self.places)
+        return sequence_numbers(self.places, self.places)
 
     def located(
         self, piece: np.ndarray, first: np.ndarray, end: np.ndarray, minus: np.ndarray | None = None
@@ -124,7 +124,7 @@ class Coordinates:
         """
         from seqduck.index.layout import positions_within
 
-        spans, home = self._spans, self._homes_of(rows)[row] << _POSITION_BITS
+        spans, home = self._spans, sequence_numbers(rows, self.places)[row] << _POSITION_BITS
         order = np.lexsort((start_pos, home))
         starts, reaches = (home + start_pos)[order], np.maximum.accumulate((home + end_pos)[order])
         # A span or a range may cross the origin, so each span is also tried one lap either way.
@@ -150,18 +150,6 @@ class Coordinates:
         return Ranges(
             number[kept], spans.piece[span], spans.begins[span] + along, (end - first)[kept]
         )
-
-    def _homes_of(self, rows: pa.Table) -> np.ndarray:
-        """The first piece on each row's sequence, or -1."""
-
-        def keys(table: pa.Table) -> pa.ChunkedArray:
-            collection, seq = (
-                pc.index_in(table[key].cast(pa.string()), self.places[key].cast(pa.string()))
-                for key in ("collection", "seq")
-            )
-            return pc.add(pc.multiply(collection, pa.scalar(len(self.places), pa.int64())), seq)
-
-        return np.asarray(pc.index_in(keys(rows), keys(self.places)).fill_null(-1), np.int64)
 
     def _is_reversed(self, strands: pa.Array) -> np.ndarray:
         return np.asarray(pc.equal(strands, "-").fill_null(False), bool) & self.nucleic
@@ -219,6 +207,19 @@ class Coordinates:
             columns["strand"], pa.array(counts == 1), strands.take(offsets[:-1][counts == 1])
         )
         columns["blocks"] = _block_lists(counts, low, high, strands, absent=counts < 2)
+
+
+def sequence_numbers(rows: pa.Table, places: pa.Table) -> np.ndarray:
+    """For each row, the first of `places` with its collection and seq, or -1."""
+
+    def keys(table: pa.Table) -> pa.ChunkedArray:
+        collection, seq = (
+            pc.index_in(table[key].cast(pa.string()), places[key].cast(pa.string()))
+            for key in ("collection", "seq")
+        )
+        return pc.add(pc.multiply(collection, pa.scalar(len(places), pa.int64())), seq)
+
+    return np.asarray(pc.index_in(keys(rows), keys(places)).fill_null(-1), np.int64)
 
 
 def reading_frames(

@@ -1,6 +1,7 @@
 """What READS names, as batches of bounded size. Reads are never stored."""
 
 import os
+from collections import deque
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import NamedTuple
@@ -47,7 +48,7 @@ class _Input:
         else:
             self._from = resolve(store, text)
             self.stem = self._from.label
-        self.label = self._from.label
+        self.text, self.label = text, self._from.label
 
     def parts(self) -> Iterator[pa.Table]:
         if isinstance(self._from, Source):
@@ -62,10 +63,15 @@ class _Input:
                 )
             yield part
 
+    @property
+    def digest(self) -> str:
+        """Of a file, once it is read."""
+        return self._from.digest
+
     def record(self, run: Run, name: str) -> None:
         if isinstance(self._from, Source):
             run.collection_digests |= self._from.collection_digests
-        run.input_digests[name] = self._from.digest
+        run.input_digests[name] = self.digest
 
 
 class Reads:
@@ -92,6 +98,43 @@ class Reads:
         for name, input in zip(("reads", "mates"), self._inputs, strict=False):
             input.record(run, name)
 
+    def inputs(self) -> list[dict[str, str]]:
+        """What `reads_again` needs, once all is read."""
+        return [{"source": each.text, "digest": each.digest} for each in self._inputs]
+
+
+def reads_again(store: Store, inputs: list[dict[str, str]]) -> Reads:
+    """The reads of a stored run, if they are all as they were."""
+    for each in inputs:
+        text, fault = each["source"], None
+        is_path = confinement.exists(text) and text not in list_collections(store)
+        if text == "-" or (
+            is_path and not (confinement.is_file(text) or confinement.is_folder(text))
+        ):
+            fault = "came through a pipe"
+        else:
+            try:
+                if (
+                    _digest(store, text, is_folder=is_path and confinement.is_folder(text))
+                    != each["digest"]
+                ):
+                    fault = "have changed"
+            except InputError:
+                fault = "are gone"
+        if fault:
+            raise InputError(
+                f"this output needs the run's reads, {text[:200]!r}, which {fault}",
+                "write PAF or a table, or map the reads again",
+            )
+    return Reads(store, inputs[0]["source"], inputs[1]["source"] if inputs[1:] else None)
+
+
+def _digest(store: Store, text: str, *, is_folder: bool) -> str:
+    if not is_folder:
+        return resolve(store, text).digest
+    deque((folder := _Input(store, text)).parts(), 0)
+    return folder.digest
+
 
 def _batches(inputs: list[_Input]) -> Iterator[pa.Table]:
     parts = inputs[0].parts()
@@ -107,11 +150,9 @@ def _batches(inputs: list[_Input]) -> Iterator[pa.Table]:
             yield batch if len(batch) == len(part) else batch.take(np.arange(len(batch)))
 
 
-def check_inputs(reads: str, mates: str | None, target: str) -> None:
+def check_mates(reads: str, mates: str | None) -> None:
     if mates is not None and (mates == reads or _is_one_file(reads, mates)):
         raise UsageError("READS and --mates are the same", "give --mates the other file")
-    if target == "-" and "-" in (reads, mates):
-        raise UsageError("stdin cannot hold both the reads and the target", "name a file for one")
 
 
 def _is_one_file(one: str, other: str) -> bool:

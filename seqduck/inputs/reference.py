@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -79,13 +78,6 @@ class Reference:
         letters, entries = self._indexed.text
         self.homes = Homes(letters, entries.starts, entries.lengths, entries.laps)
         self.index, self.ambiguities = read_seeds(self._indexed.seeds())
-
-    @cached_property
-    def written_names(self) -> pa.Array:
-        """The sequences' names for formats that have no place for a collection."""
-        from seqduck.formats.hits.sam import distinct_names
-
-        return distinct_names(self.sequences)
 
 
 def _merged_regions(source: Source) -> SequenceSet:

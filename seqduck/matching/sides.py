@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
+
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.errors import InputError, UsageError
+from seqduck.core.errors import InputError
 from seqduck.core.report import note
 from seqduck.store.database import Store
 from seqduck.store.sources import Source, resolve
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     from seqduck.inputs.texts import Texts
 
 # What tells two rows apart, where regions overlap.
-ROW_KEY = [
+_ROW_KEY = [
     *("collection", "seq", "start_pos", "end_pos", "strand"),
     *("other_collection", "other_seq", "other_start", "other_end"),
 ]
@@ -25,8 +27,6 @@ class Sides:
 
     @classmethod
     def read(cls, store: Store, a: str, b: str | None) -> "Sides":
-        if a == b == "-":
-            raise UsageError("cannot use stdin as both A and B", "give it once")
         sides = cls({"a": resolve(store, a)} | ({} if b is None else {"b": resolve(store, b)}))
         if sides.is_empty:
             note("a source is empty, so nothing matches")
@@ -63,3 +63,10 @@ class Sides:
         self.sources = {name: each.as_home(save=save) for name, each in self.sources.items()}
         texts = [Texts(each, threads) for each in self.sources.values()]
         return texts[0], texts[-1]
+
+    def distinct(self, rows: pa.Table) -> pa.Table:
+        """Each row once, since regions that overlap give it twice."""
+        from seqduck.inputs.texts import without_twins
+
+        are_regions = any(each.rows is not None for each in self.sources.values())
+        return without_twins(rows, _ROW_KEY) if are_regions else rows

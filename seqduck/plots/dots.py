@@ -14,7 +14,7 @@ _INCHES = 8
 # Lines whose ends fall in the same cells of a grid this fine are drawn once.
 _GRID = 3000
 _LINES_AT_ONCE = 5000  # more are drawn as pixels, even in SVG
-_LABEL_LETTERS = 30
+_LABEL_CHARACTERS = 30
 # The shares of an axis that a sequence needs for its name, and that part two features' names.
 _NAMED_SHARE, _NAME_SPACING = 0.02, 0.018
 _MOST_BORDERS, _MOST_NAMED_FEATURES = 200, 80
@@ -41,9 +41,9 @@ class Shading(NamedTuple):
     full: int
 
 
-def _short(text: str, letters: int = _LABEL_LETTERS) -> str:
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return text if len(text) <= letters else text[: letters - 1] + "…"
+def _short(text: str, most: int = _LABEL_CHARACTERS) -> str:
+    text = "".join(each if each.isprintable() else " " for each in text)
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def plot_nothing(path: Path) -> None:
@@ -75,7 +75,7 @@ def plot_dots(
                 _draw_lines(axes, lines, corner, sizes, colour, len(dots) > _LINES_AT_ONCE)
         axes.set(xlim=limits[0], ylim=limits[1])
         for own, upright in ((x, False), (y, True)):
-            _label(axes, own, upright)
+            _label(axes, own, upright, "bp" if stranded else "residues")
             if own.marks is not None and len(own.marks.names):
                 _annotate(axes, own, own.marks, upright)
         canvas.suptitle(title, fontsize="medium")
@@ -119,7 +119,7 @@ def _shade(
     canvas.colorbar(scale, ax=axes, label="score", shrink=0.4, extend="max", fraction=0.04)
 
 
-def _label(axes: Any, own: Axis, upright: bool) -> None:
+def _label(axes: Any, own: Axis, upright: bool, unit: str) -> None:
     side, total = axes.yaxis if upright else axes.xaxis, own.offsets[-1]
     if len(own.names) == 1:
         name = _short(own.label, 40)
@@ -127,7 +127,7 @@ def _label(axes: Any, own: Axis, upright: bool) -> None:
         side.get_major_locator().set_params(integer=True, nbins=6)
         side.set_major_formatter("{x:,.0f}")
     else:
-        name = f"{_short(own.label, 50)}: {len(own.names):,} sequences, {total:,} letters"
+        name = f"{_short(own.label, 50)}: {len(own.names):,} sequences, {total:,} {unit}"
         named = np.flatnonzero(np.diff(own.offsets) >= _NAMED_SHARE * total)
         middles = (own.offsets[named] + own.offsets[named + 1]) / 2 + 0.5
         turn = 0 if upright or len(named) < 4 else 90

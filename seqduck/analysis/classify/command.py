@@ -54,7 +54,7 @@ class Classify(Analysis):
         minimum=0,
         maximum=1,
     )
-    # The seed index finds every match of 26 letters, and the text can be read 32 beyond a seed.
+    # The seed index finds every match of 26 bp, and the text can be read 32 bp beyond a seed.
     k: int = option(
         31, "The length of the k-mers, from 26 to 51.", minimum=26, maximum=51, short="-k"
     )
@@ -68,14 +68,12 @@ class Classify(Analysis):
         from seqduck.analysis.classify.lineage import Lineages
         from seqduck.analysis.classify.outcomes import Classifier
         from seqduck.framework.streamed import Streamed
-        from seqduck.inputs.reads import Reads, check_inputs
+        from seqduck.inputs.reads import Reads, check_mates
         from seqduck.inputs.reference import Reference, home_of_reads
 
         if self.written_as in ("bed", "gff3"):
             raise UsageError("classified reads have no place", "use `seqduck map`, or --format tsv")
-        if self.lineage == "-" and "-" in (self.reads, self.mates, self.targets):
-            raise UsageError("stdin cannot hold the lineage too", "give --lineage a file")
-        check_inputs(self.reads, self.mates, self.targets)
+        check_mates(self.reads, self.mates)
         targets = resolve(store, self.targets)
         lineages = None if self.lineage is None else Lineages(store, self.lineage)
         if lineages is not None:

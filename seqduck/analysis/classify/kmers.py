@@ -86,7 +86,7 @@ def _tally(
                     )
                     if left + right < spare:
                         continue
-                    # Bit i stands for the k-mer that starts i letters before the seed.
+                    # Bit i stands for the k-mer that starts i bases before the seed.
                     mask, owner = (
                         (2 << left) - (1 << spare - right),
                         last_at_most(targets.starts, column),
@@ -123,7 +123,7 @@ def tally(
     size: int,
     mates: int,
 ) -> Tallies:
-    """Count k-mers of `size` letters, which must be enough to hold a seed for certain."""
+    """Count k-mers of `size` bases, which must be enough to hold a seed for certain."""
     seeds, count = find_seeds(index, codes, offsets), (len(offsets) - 1) // mates
     room = count + len(targets.starts)
     while True:

@@ -28,8 +28,8 @@ class Outcome(NamedTuple):
 
 class _Done(NamedTuple):
     rows: pa.Table
-    totals: list[tuple[Outcome, int, int]]  # reads and letters
-    wordless: int  # reads without a k-mer
+    totals: list[tuple[Outcome, int, int]]  # reads and bases
+    without_kmers: int  # reads
 
 
 class Classifier:
@@ -45,22 +45,22 @@ class Classifier:
         self._targets = Targets(homes.letters, starts, reference.index.copies)
         sizes = np.bincount(of_entry, homes.lengths).tolist()
         self._lengths = dict(zip(self._names, sizes, strict=True))
-        self._reads, self._letters = Counter[Outcome](), Counter[Outcome]()
+        self._reads, self._bases = Counter[Outcome](), Counter[Outcome]()
         if lineages is not None:
             lineages.check(self._names)
 
     def parts(self, reads: Reads, threads: int) -> Iterator[pa.Table]:
         """Rows for all the reads. Afterwards `summary` is whole."""
-        wordless = 0
+        without_kmers = 0
         for done in map_in_order(lambda batch: self._classify(batch, reads.mates), reads, threads):
-            for outcome, count, letters in done.totals:
+            for outcome, count, bases in done.totals:
                 self._reads[outcome] += count
-                self._letters[outcome] += letters
-            wordless += done.wordless
+                self._bases[outcome] += bases
+            without_kmers += done.without_kmers
             yield done.rows
         noun, total = "pair" if reads.mates == 2 else "read", self._reads.total()
-        if wordless:
-            note(f"no {self._size}-mer of known letters in {counted(wordless, noun)}")
+        if without_kmers:
+            note(f"no {self._size}-mer of known bases in {counted(without_kmers, noun)}")
         if total:
             counts = dict.fromkeys(("classified", "ambiguous", "unclassified"), 0)
             for outcome, count in self._reads.items():
@@ -104,7 +104,7 @@ class Classifier:
     def summary(self) -> pa.Table:
         outcomes = sorted(self._reads, key=lambda each: (-self._reads[each], repr(each)))
         depths = {
-            each: self._letters[each] / self._lengths[each.collection]
+            each: self._bases[each] / self._lengths[each.collection]
             for each in outcomes
             if each.collection is not None
         }
@@ -113,7 +113,7 @@ class Classifier:
             {
                 **{name: [getattr(each, name) for each in outcomes] for name in Outcome._fields},
                 "reads": reads,
-                "letters": [self._letters[each] for each in outcomes],
+                "letters": [self._bases[each] for each in outcomes],
                 "share": np.divide(reads, sum(reads) or 1),
                 "abundance": [
                     depths[each] / depth if each in depths else None for each in outcomes

@@ -2,22 +2,22 @@
 
 import math
 import tempfile
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from seqduck.analysis.dotplot.tables import DOTS
-from seqduck.core.errors import InputError, UsageError
+from seqduck.core.errors import InputError
 from seqduck.core.report import note, status
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
-from seqduck.matching.sides import ROW_KEY, Sides
+from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.finished_run import FinishedRun
+from seqduck.matching.pairs import Pairs, TooMany
+from seqduck.matching.sides import Sides
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
@@ -25,7 +25,6 @@ from seqduck.store.spool import spool
 
 if TYPE_CHECKING:
     from seqduck.inputs.texts import Texts
-    from seqduck.matching.pairs import Pairs
     from seqduck.plots.dots import Shading
 
 _WINDOW = 21
@@ -37,10 +36,29 @@ _MOST_LINES = 3_000_000
 
 
 class _Dots(NamedTuple):
-    pairs: "Pairs"
+    pairs: Pairs
     title: str
     scores: np.ndarray | None = None
     shading: "Shading | None" = None
+
+
+def _unit(texts: "Texts") -> str:
+    return "bp" if texts.nucleic else "residues"
+
+
+def _draw(run: FinishedRun[Any], path: Path) -> None:
+    from seqduck.matching.picture import draw
+
+    draw(run.rows, run.kept, path)
+
+
+def _write_picture(format: str, run: FinishedRun[Any], stream: BinaryIO) -> None:
+    with tempfile.TemporaryDirectory(prefix="seqduck-") as folder:
+        _draw(run, path := Path(folder, f"dots.{format}"))
+        stream.write(path.read_bytes())
+
+
+FORMATS = {format: partial(_write_picture, format) for format in ("png", "svg", "pdf")}
 
 
 @dataclass(frozen=True)
@@ -54,20 +72,19 @@ class Dotplot(Analysis):
     """
 
     command = "dotplot"
-    formats = ("png", "svg", "pdf")
+    formats = tuple(FORMATS)
     preview = ("start_pos", "end_pos", "strand", "other_start", "other_end", "length", "score")
 
     a: str = argument(f"Along the x axis: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     b: str | None = argument("Along the y axis. Default: A itself.", None, takes=kinds.SEQUENCES)
-    plot: Path | None = option(
-        None, "The picture: .svg, .png or .pdf.", metavar="FILE", is_picture=True
-    )
+    plot: Path | None = picture(_draw, "The picture: .svg, .png or .pdf.")
     word: int | None = option(
         None,
-        "Draw exact matches of this many letters or more. This is the default beyond about "
-        "20,000 letters a side, with a length that chance rarely reaches.",
+        "Draw exact matches of this many bases or residues or more. This is the default beyond "
+        "about 20,000 a side, with a length that chance rarely reaches.",
         minimum=1,
         maximum=1 << 40,
+        excludes=("window", "threshold", "grey", "matrix"),
     )
     window: int | None = option(
         None, f"Score every pair of windows this long. Default: {_WINDOW}.", minimum=1, maximum=1000
@@ -94,46 +111,24 @@ class Dotplot(Analysis):
         takes=kinds.LABEL,
     )
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.word and self._asks_for_windows:
-            raise UsageError(
-                "cannot use --word with --window, --threshold, --grey or --matrix", "leave one out"
-            )
-
-    @property
-    def _asks_for_windows(self) -> bool:
-        return self.grey or (self.window, self.threshold, self.matrix) != (None, None, None)
-
     def compute(self, store: Store, run: Run) -> Findings:
+        from seqduck.matching.picture import kept_for_plot, types_to_draw
+
         sides = Sides.read(store, self.a, self.b)
-        draw: Callable[[Path], None]
-        if sides.is_empty:
-            from seqduck.plots.dots import plot_nothing
-
-            rows, draw = DOTS.rows(), plot_nothing
-        else:
-            rows, draw = self._compare(store, sides)
-        if self.plot:
-            draw(self.plot)
-        elif self.written_as is not None and self.written_as not in self.formats:
+        if not self.plot and self.written_as not in (None, *self.formats):
             status("note: add --plot FILE.png for the picture")
-        writers = {format: partial(_write_picture, draw, format) for format in self.formats}
-        return Findings({DOTS.name: rows}, sides.sources, writers=writers)
-
-    def _compare(self, store: Store, sides: Sides) -> tuple[pa.Table, Callable[[Path], None]]:
-        from seqduck.analysis.dotplot import picture
-        from seqduck.inputs.texts import without_twins
-        from seqduck.matching.pairs import TooMany
-
+        if sides.is_empty:
+            return Findings({DOTS.name: DOTS.rows()}, sides.sources, {"dot_plot": None})
         strands, scores = sides.strands(self.strand), self._scores(store, sides.nucleic)
         one, other = sides.texts(save=self.save, threads=self.thread_count)
-        types = picture.types_to_draw(store, (one, other), self.features)
+        types = types_to_draw(store, (one, other), self.features)
         cells = one.letter_count * other.letter_count
-        by_windows = self._asks_for_windows or (not self.word and cells <= _QUICK_CELLS)
+        asked = self.grey or (self.window, self.threshold, self.matrix) != (None, None, None)
+        by_windows = asked or (not self.word and cells <= _QUICK_CELLS)
         if by_windows and cells > _MOST_CELLS:
             raise InputError(
-                f"{one.letter_count:,} by {other.letter_count:,} letters are too many for windows",
+                f"{one.letter_count:,} by {other.letter_count:,} {_unit(one)} "
+                "are too many for windows",
                 "use --word, or give regions as COLLECTION:SEQ:START-END",
             )
         try:
@@ -154,12 +149,9 @@ class Dotplot(Analysis):
             )
             for batch in dots.pairs.batches()
         )
-        rows = spool(parts, DOTS.rows().schema)
-        if one.are_regions or other.are_regions:
-            rows = without_twins(rows, ROW_KEY)
-        return rows, lambda path: picture.draw(
-            store, path, dots.pairs, one, other, dots.title, types=types, shading=dots.shading
-        )
+        rows = sides.distinct(spool(parts, DOTS.rows().schema))
+        kept = kept_for_plot(store, one, other, types, dots.title, dots.shading or dots.pairs)
+        return Findings({DOTS.name: rows}, sides.sources, kept)
 
     def _scores(self, store: Store, nucleic: bool) -> np.ndarray:
         from seqduck.core.scoring import dna_scoring
@@ -171,7 +163,6 @@ class Dotplot(Analysis):
 
     def _words(self, one: "Texts", other: "Texts", strands: tuple[bool, ...]) -> _Dots:
         from seqduck.matching.maximal import maximal_matches
-        from seqduck.matching.pairs import TooMany
 
         # With real frequencies, two bases are the same about once in 3.7, two residues in 16.
         chances = one.letter_count * other.letter_count / _CHANCE_WORDS
@@ -184,10 +175,11 @@ class Dotplot(Analysis):
                 if self.word or word > max(one.lengths.max(), other.lengths.max()):
                     raise
                 word *= 2
+        title = f"exact matches of {word} {_unit(one)} or more"
         if not self.word:
-            note(f"the lines are exact matches of {word} letters or more; --word changes that")
+            note(f"the lines are {title}; --word changes that")
         pairs = pairs.within_laps(one, other)
-        return _Dots(pairs.take(pairs.lengths >= word), f"exact matches of {word} letters or more")
+        return _Dots(pairs.take(pairs.lengths >= word), title)
 
     def _windows(
         self, one: "Texts", other: "Texts", strands: tuple[bool, ...], scores: np.ndarray
@@ -198,7 +190,7 @@ class Dotplot(Analysis):
         shortest = int(min(one.lengths.max(), other.lengths.max()))
         window = self.window or (_WINDOW if shortest >= 3 * _WINDOW else max(shortest // 3, 1))
         if window > shortest:
-            note(f"no window of {window} fits sequences of {shortest} letters")
+            note(f"no window of {window} fits sequences of {shortest} {_unit(one)}")
         values, chances = chance_scores(one, other, scores, window)
         above, cells = np.cumsum(chances[::-1])[::-1], one.letter_count * other.letter_count
 
@@ -220,10 +212,3 @@ class Dotplot(Analysis):
             return _Dots(found.pairs, title, found.scores)
         shading = Shading(found.shades, white, threshold + (threshold - white) // 3)
         return _Dots(found.pairs, f"the best window of {window}", found.scores, shading)
-
-
-def _write_picture(draw: Callable[[Path], None], format: str, _: pa.Table, out: BinaryIO) -> None:
-    with tempfile.TemporaryDirectory(prefix="seqduck-") as folder:
-        path = Path(folder, f"dots.{format}")
-        draw(path)
-        out.write(path.read_bytes())

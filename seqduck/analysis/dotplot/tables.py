@@ -12,4 +12,5 @@ DOTS = Table(
         Column("score", INTEGER, "The score of its best window; NULL for words."),
         RUN_ID,
     ),
+    formats="seqduck.analysis.dotplot.command:FORMATS",
 )

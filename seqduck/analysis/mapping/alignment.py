@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.mapping.chains import query_of, target_of
+from seqduck.analysis.mapping.anchors import query_of, target_of
 from seqduck.analysis.mapping.model import (
     MATCH,
     READ_CODES,
@@ -35,14 +35,14 @@ from seqduck.index.layout import MARGIN, PADDING
 from seqduck.index.seeds import SEED_LETTERS
 from seqduck.inputs.reads import Batch
 
-# The text can be read this far from any letter of a circle, a vector at a time.
+# The text can be read this far from any base of a circle, a vector at a time.
 CONTIGUOUS = MARGIN - PADDING
 _LEG_CELLS = 1 << 20
 # An alignment starts from anchors that span this much of one diagonal; fewer may be a repeat's.
 _TRUSTED_SPAN = 30
-# Two extensions are joined unless this many letters of both sequences lie between them.
+# Two extensions are joined unless this many bases of both sequences lie between them.
 _MOST_UNALIGNED = 100
-_CLUSTER = 20  # letters
+_CLUSTER = 20  # bases
 
 
 class Aligner(NamedTuple):
@@ -76,7 +76,7 @@ def hold_strand(aligner: Aligner, batch: Batch, read: int, reverse: int) -> None
 
 @inlined
 def count_matches(query: np.ndarray, letters: np.ndarray, position: int, length: int) -> int:
-    """How many of the query's first `length` letters equal those of the text from `position`."""
+    """How many of the query's first `length` bases equal those of the text from `position`."""
     matches = length
     for step in range(0, length, PADDING):
         matches -= count_bits(differing_bits(query, step, letters, position + step, length - step))

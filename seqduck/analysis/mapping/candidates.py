@@ -9,7 +9,7 @@ from seqduck.analysis.mapping.alignment import (
     count_matches,
     hold_strand,
 )
-from seqduck.analysis.mapping.chains import (
+from seqduck.analysis.mapping.anchors import (
     ANCHOR_MASK,
     ENDS,
     MEMBERS,
@@ -24,7 +24,7 @@ from seqduck.analysis.mapping.model import (
     MOST_DEVIATIONS,
     UNPAIRED,
     UNUSED,
-    Findings,
+    Candidates,
     Library,
     fragment_length,
     overlaps_mostly,
@@ -54,7 +54,7 @@ def _is_on_path(runs: np.ndarray, candidate: np.record, row: int, column: int, l
 
 
 @routine
-def _keep(found: Findings, first: int, count: int, length: int, lap: int) -> int:
+def _keep(found: Candidates, first: int, count: int, length: int, lap: int) -> int:
     """Complete `candidates[count]` from its path, and return the new count.
 
     Of two that share their first or last diagonal, only the better stays.
@@ -86,8 +86,8 @@ def _keep(found: Findings, first: int, count: int, length: int, lap: int) -> int
 
 @routine
 def _worth_aligning(
-    found: Findings, first: int, count: int, chain: np.ndarray, score: int, read: int, length: int,
-    homes: Homes,
+    found: Candidates, first: int, count: int, chain: np.ndarray, score: int, read: int,
+    length: int, homes: Homes,
 ) -> bool:  # fmt: skip
     """Whether a chain is new, and either has a part of the read to itself or is a close rival."""
     preset, middle = preset_for(length), chain[len(chain) // 2]
@@ -114,7 +114,7 @@ def _worth_aligning(
 
 @inlined
 def _lacks_partner(
-    found: Findings, first: int, count: int, number: int, laps: np.ndarray, library: Library
+    found: Candidates, first: int, count: int, number: int, laps: np.ndarray, library: Library
 ) -> bool:
     """Whether a candidate is near its read's best, and no candidate makes a proper pair with it."""
     one = found.candidates[number]
@@ -141,7 +141,7 @@ def _scan_beside(
     low = partner.end - longest if partner.reverse else partner.start + shortest - length
     high = low + longest - shortest
     low, high = (low, min(high, low + lap - 1)) if lap else (max(low, 0), min(high, size - probe))
-    # Unrelated letters match one time in four, and a mate with a gap in its middle five in eight.
+    # Unrelated bases match one time in four, and a mate with a gap in its middle five in eight.
     best, second = (probe // 2, -1), (probe // 2, -1)
     for diagonal in range(low, high + 1):
         start = diagonal % lap if lap else diagonal
@@ -178,7 +178,7 @@ def _prefetch_coming(seeds: Seeds, copies: np.ndarray, letters: np.ndarray, read
 @kernel
 def find_candidates(
     batch: Batch, seeds: Seeds, copies: np.ndarray, homes: Homes, library: Library,
-    cells: np.ndarray, aligner: Aligner, found: Findings,
+    cells: np.ndarray, aligner: Aligner, found: Candidates,
 ) -> bool:  # fmt: skip
     """Fill `found`; False if it has too little room.
 

@@ -14,7 +14,7 @@ from seqduck.analysis.mapping.model import (
     SUPPLEMENTARY,
     UNPAIRED,
     UNUSED,
-    Findings,
+    Candidates,
     Library,
     fragment_length,
     overlaps_mostly,
@@ -24,7 +24,7 @@ from seqduck.core.jit import inlined, kernel
 
 HIGHEST_QUALITY = 60
 _TIE_ODDS = 0.9  # rivals with these odds make the quality 0, by which users filter repeats
-# One wrong letter makes rare seeds of frequent ones, so a chain this short may be the error's work.
+# One wrong base makes rare seeds of frequent ones, so a chain this short may be the error's work.
 _ERROR_MADE_CHAIN = 30
 _NO_MERIT = -(1 << 40)
 
@@ -55,7 +55,7 @@ def _best_partner(
 
 
 @inlined
-def _assurance(found: Findings, one: np.record, length: int) -> float:
+def _assurance(found: Candidates, one: np.record, length: int) -> float:
     """Phreds against a place that was not aligned: one with frequent seeds, or one too weak."""
     preset = preset_for(length)
     assurance = (one.score - preset.least_score + preset.mismatch) * preset.tenth_phreds / 10
@@ -94,7 +94,7 @@ def _best_apart(own: np.ndarray) -> int:
 
 
 @kernel
-def choose(found: Findings, lengths: np.ndarray, laps: np.ndarray, library: Library) -> None:
+def choose(found: Candidates, lengths: np.ndarray, laps: np.ndarray, library: Library) -> None:
     """Set each candidate's role, and the quality and fragment of those that have one.
 
     Of equal candidates the first wins; their order was shuffled by the read's letters.

@@ -1,26 +1,24 @@
-"""One run of `map`: batches through the threads, and what is said of them at the end."""
+"""One run of `map`: batches through threads or a cluster, and what is said of them at the end."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
-from itertools import starmap
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.mapping.mapper import (
-    SINGLE_READS,
-    TRAINING_PAIRS,
-    Mapped,
-    learn_library,
-    map_reads,
-)
-from seqduck.analysis.mapping.model import LONGEST_READ, PRIMARY
-from seqduck.analysis.mapping.output import Output
+from seqduck.analysis.mapping.mapper import SINGLE_READS, TRAINING_PAIRS, learn_library
+from seqduck.analysis.mapping.model import LONGEST_READ, Library
+from seqduck.analysis.mapping.output import SamBatch, cut_at_origins, unmatched_records
+from seqduck.analysis.mapping.rows import place_reads
 from seqduck.core.errors import InputError
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import counted, note
+from seqduck.formats.hits.columns import numbers
 from seqduck.formats.hits.sam import check_query_names
 from seqduck.formats.writers.compression import output_file
 from seqduck.formats.writers.text import write_text
@@ -29,84 +27,88 @@ from seqduck.inputs.reads import Reads
 from seqduck.inputs.reference import Reference
 
 
-class Done(NamedTuple):
-    mapped: Mapped
-    rows: pa.Table  # as `Output.described` gives them
+class MappedBatch(NamedTuple):
+    reads: pa.Table
+    rows: pa.Table  # these two as in `Placements`
+    pieces: pa.Table
+
+    @property
+    def row_counts(self) -> np.ndarray:
+        return np.bincount(numbers(self.rows, "read"), minlength=len(self.reads)).astype(np.int32)
+
+    def for_sam(self, lengths: np.ndarray) -> SamBatch:
+        return self.reads, cut_at_origins(self.rows, self.pieces, lengths)
 
 
-class Job:
-    def __init__(self, reads: Reads, reference: Reference, read_group: str, threads: int) -> None:
-        self._reads, self._reference, self._threads = reads, reference, threads
-        self._output, self._library = Output(reference, reads.mates, read_group), SINGLE_READS
-        self._for_sam = False
-        if reads.mates == 2 and not reads.is_empty:
-            self._library = learn_library(reference, _checked(reads.first(2 * TRAINING_PAIRS)))
+def map_all(
+    reads: Reads, reference: Reference, threads: int, scheduler: str | None, *, for_sam: bool
+) -> Iterator[MappedBatch]:
+    """Map all the reads, once. With `for_sam`, a name that SAM refuses stops the run."""
 
-    def batches(
-        self, unmatched: Path | None, *, for_sam: bool, scheduler: str | None = None
-    ) -> Iterator[Done]:
-        """Map all the reads, once. With `for_sam`, a name that SAM refuses stops the run."""
+    def checked(batch: pa.Table) -> pa.Table:
+        if for_sam:
+            check_query_names(batch["name"])
+        return _checked(batch)
 
-        self._for_sam = for_sam
-        total = placed = proper = short = 0
-        with output_file(unmatched) if unmatched else nullcontext() as stream:
-            for done in self._mapped(scheduler):
-                reads, chosen, _ = done.mapped
-                total += len(reads)
-                placed += int((chosen["role"] == PRIMARY).sum())
-                proper += int((chosen["fragment"] > 0).sum())
-                lengths = pc.binary_length(reads["letters"]).to_numpy()
-                short += int((lengths < CERTAIN_LETTERS).sum())
-                if stream is not None:
-                    write_text(self._output.unmatched(done.mapped), stream)
-                yield done
-        if short:
-            note(
-                f"{counted(short, 'read')} under {CERTAIN_LETTERS} letters may have no seed; "
-                "`seqduck find` places short words"
-            )
-        if total:
-            pairs = f"; {proper / total:.1%} are in proper pairs" * (self._reads.mates == 2)
-            note(f"mapped {placed:,} of {counted(total, 'read')} ({placed / total:.1%}){pairs}")
+    def work(batch: pa.Table) -> MappedBatch:
+        return MappedBatch(batch, *place_reads(reference, library, checked(batch)))
 
-    def _mapped(self, scheduler: str | None) -> Iterator[Done]:
-        def checked(reads: pa.Table) -> pa.Table:
-            if self._for_sam:
-                check_query_names(reads["name"])
-            return _checked(reads)
+    library = SINGLE_READS
+    if reads.mates == 2 and not reads.is_empty:
+        library = learn_library(reference, _checked(reads.first(2 * TRAINING_PAIRS)))
+    if scheduler is None:
+        return map_in_order(work, reads, threads)
+    return _on_cluster(scheduler, threads, reference, library, map(checked, reads))
 
-        def work(reads: pa.Table) -> Done:
-            mapped = map_reads(self._reference, self._library, checked(reads))
-            return Done(mapped, self._output.described(mapped, mapped.chosen))
 
-        if scheduler is None:
-            return map_in_order(work, self._reads, self._threads)
-        from seqduck.analysis.mapping.spread import mapped_on
+def _on_cluster(
+    scheduler: str, workers: int, reference: Reference, library: Library, reads: Iterable[pa.Table]
+) -> Iterator[MappedBatch]:
+    """A unit is a batch of reads without qualities, against every shard of the seed index."""
+    from seqduck.framework.cluster.client import connected
 
-        shared = self._reference, self._library, self._output
-        return starmap(
-            Done, mapped_on(scheduler, self._threads, *shared, map(checked, self._reads))
+    sent: deque[pa.Table] = deque()
+
+    def units() -> Iterator[pa.Table]:
+        for batch in reads:
+            sent.append(batch)
+            yield batch.select(["name", "letters"])
+
+    with connected(scheduler, workers) as cluster:
+        for placed in cluster.in_order(partial(place_reads, reference, library), units()):
+            yield MappedBatch(sent.popleft(), *placed)
+
+
+def reported(
+    batches: Iterable[MappedBatch], mates: int, unmatched: Path | None
+) -> Iterator[MappedBatch]:
+    """The same batches. Reads with no row go to `unmatched`, and notes sum up at the end."""
+    total = placed = proper = short = 0
+    with output_file(unmatched) if unmatched else nullcontext() as stream:
+        for batch in batches:
+            reads, rows, row_counts = batch.reads, batch.rows, batch.row_counts
+            total += len(reads)
+            placed += int(np.count_nonzero(row_counts))
+            proper += len(rows) - rows["fragment_length"].null_count
+            short += int((pc.binary_length(reads["letters"]).to_numpy() < CERTAIN_LETTERS).sum())
+            if stream is not None:
+                write_text(unmatched_records(reads, row_counts, mates), stream)
+            yield batch
+    if short:
+        note(
+            f"{counted(short, 'read')} under {CERTAIN_LETTERS} bp may have no seed; "
+            "`seqduck find` places short sequences"
         )
-
-    def write(self, format: str, batches: Iterable[Done], stream: BinaryIO) -> None:
-        def lines(done: Done) -> pa.Array:
-            if format == "paf":
-                return self._output.paf(*done)
-            if not self._for_sam:
-                check_query_names(done.mapped.reads["name"])
-            return self._output.sam(*done)
-
-        if format == "sam":
-            self._output.write_header(stream)
-        for texts in map_in_order(lines, batches, self._threads):
-            write_text(texts, stream)
+    if total:
+        pairs = f"; {proper / total:.1%} are in proper pairs" * (mates == 2)
+        note(f"mapped {placed:,} of {counted(total, 'read')} ({placed / total:.1%}){pairs}")
 
 
 def _checked(reads: pa.Table) -> pa.Table:
     too_long = pc.greater(pc.binary_length(reads["letters"]), LONGEST_READ)
     for name in reads["name"].filter(too_long)[:1].to_pylist():
         raise InputError(
-            f"the read {name[:200]!r} is longer than the limit of {LONGEST_READ:,} letters",
+            f"the read {name[:200]!r} is longer than the limit of {LONGEST_READ:,} bp",
             "compare chromosomes with `seqduck repeats`",
         )
     return reads

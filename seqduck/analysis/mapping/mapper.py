@@ -6,18 +6,18 @@ import numpy as np
 import pyarrow as pa
 
 from seqduck.analysis.mapping.alignment import aligner_for
+from seqduck.analysis.mapping.anchors import chain_space
 from seqduck.analysis.mapping.candidates import find_candidates
-from seqduck.analysis.mapping.chains import chain_space
 from seqduck.analysis.mapping.choice import choose
-from seqduck.analysis.mapping.model import CANDIDATE, PRIMARY, UNUSED, Findings, Library
+from seqduck.analysis.mapping.model import CANDIDATE, PRIMARY, UNUSED, Candidates, Library
 from seqduck.core.report import counted, note
 from seqduck.index.layout import positions_within
 from seqduck.index.seeds import find_seeds
-from seqduck.inputs.reads import batch_of
+from seqduck.inputs.reads import Batch, batch_of
 from seqduck.inputs.reference import Reference
 
 SINGLE_READS = Library(1, 0, 0)
-# For too few pairs to learn from: fragments of up to 1,600 letters are proper.
+# For too few pairs to learn from: fragments of up to 1,600 bp are proper.
 _USUAL_LIBRARY = Library(2, 400, 200)
 TRAINING_PAIRS = 4096
 _FEWEST_TRAINING_PAIRS = 20
@@ -29,7 +29,8 @@ _QUARTILE_DEVIATIONS = 1.349  # between the quartiles of a normal distribution
 class Mapped(NamedTuple):
     """Reads with their alignments, in the reads' order; a read's primary one is its first."""
 
-    reads: pa.Table
+    names: pa.ChunkedArray
+    batch: Batch
     chosen: np.ndarray  # of CANDIDATE
     runs: np.ndarray
 
@@ -42,7 +43,7 @@ def map_reads(reference: Reference, library: Library, reads: pa.Table) -> Mapped
     room = len(lengths) + len(batch.codes) // 64
     while True:
         room *= 8  # pages that are never written cost nothing
-        found = Findings(
+        found = Candidates(
             np.empty(room, CANDIDATE),
             np.zeros(len(lengths) // library.mates + 1, np.int64),
             np.empty((4 * room + 2 * longest, 3), np.int64),
@@ -61,7 +62,7 @@ def map_reads(reference: Reference, library: Library, reads: pa.Table) -> Mapped
     runs = found.runs.take(positions_within(chosen["first_run"], sizes), axis=0)
     chosen["end_run"] = np.cumsum(sizes)
     chosen["first_run"] = chosen["end_run"] - sizes
-    return Mapped(reads, chosen, runs)
+    return Mapped(reads["name"], batch, chosen, runs)
 
 
 def learn_library(reference: Reference, reads: pa.Table) -> Library:
@@ -79,7 +80,7 @@ def learn_library(reference: Reference, reads: pa.Table) -> Library:
         note("most mates do not face each other, and only those that do count as proper pairs")
     if facing.sum() < _FEWEST_TRAINING_PAIRS:
         note(
-            f"fragments are taken to be {_USUAL_LIBRARY.middle} ± {_USUAL_LIBRARY.spread} letters, "
+            f"fragments are taken to be {_USUAL_LIBRARY.middle} ± {_USUAL_LIBRARY.spread} bp, "
             f"as there is too little to learn from: {counted(int(facing.sum()), 'clear pair')}"
         )
         return _USUAL_LIBRARY
@@ -88,5 +89,5 @@ def learn_library(reference: Reference, reads: pa.Table) -> Library:
     library = Library(
         2, round(middle), round(max((high - low) / _QUARTILE_DEVIATIONS, middle / 10, 5))
     )
-    note(f"fragments are {library.middle:,} ± {library.spread:,} letters long")
+    note(f"fragments are {library.middle:,} ± {library.spread:,} bp long")
     return library

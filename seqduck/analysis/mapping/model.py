@@ -23,23 +23,23 @@ MATCH = 2
 LONGEST_SHORT_READ = 500
 LONGEST_READ = (1 << 24) - 1  # a position in a read takes 24 bits of an anchor
 
-# A read's unknown letter has a code of its own, so that it does not equal the target's.
+# A read's unknown base has a code of its own, so that it does not equal the target's.
 READ_UNKNOWN = DNA_UNKNOWN + 1
 READ_CODES = READ_UNKNOWN + 1
 TARGET_CODES = DNA_UNKNOWN + 1
 
 
 class Preset(NamedTuple):
-    first_row: int  # of its scores: READ_CODES rows, then as many for a read's first or last letter
+    first_row: int  # of its scores: READ_CODES rows, then as many for a read's first or last base
     mismatch: int
     gap_open: int
     gap_extend: int
     end_bonus: int  # for reaching an end of the read, so that one mismatch there is not clipped
     drop: int  # an extension stops this far below its best score
     least_score: int
-    least_chain: int  # letters in seeds
+    least_chain: int  # bases in seeds
     longest_gap: int  # a longer one splits the alignment
-    longest_skip: int  # letters between two seeds of a chain
+    longest_skip: int  # bases between two seeds of a chain
     rival_percent: int  # a chain is aligned if it scores this much of the best in its place
     most_rivals: int  # alignments for one part of a read
     tenth_phreds: int  # what one point of score adds to the mapping quality
@@ -107,7 +107,7 @@ def differing_bits(query: np.ndarray, row: int, letters: np.ndarray, column: int
     return ~same & (1 << min(left, PADDING)) - 1
 
 
-class Findings(NamedTuple):
+class Candidates(NamedTuple):
     """All that was found for a batch. Fragment f has `candidates[bounds[f]:bounds[f + 1]]`."""
 
     candidates: np.ndarray

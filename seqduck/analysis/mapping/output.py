@@ -1,99 +1,153 @@
-"""A mapped batch as rows of `mappings`, as SAM and as PAF."""
+"""SAM, PAF and --unmatched, from batches that were just mapped or from a stored run.
 
-from typing import BinaryIO
+A run keeps its target's `sequences`, the `origin_pieces` of rows over an origin, the `row_counts`
+of its reads and what those `reads` were. The MD tag is derived from the reads and the target.
+"""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.mapping.described import describe
-from seqduck.analysis.mapping.mapper import Mapped
-from seqduck.analysis.mapping.model import SUPPLEMENTARY
-from seqduck.analysis.mapping.tables import MAPPINGS
+from seqduck.core.errors import InputError
+from seqduck.core.parallel import map_in_order
+from seqduck.formats.hits import sam
 from seqduck.formats.hits.columns import numbers, text
-from seqduck.formats.hits.sam import paf_lines, score_tags, write_header
-from seqduck.formats.hits.sam_reads import sam_lines
 from seqduck.formats.sequences.reads import as_records
-from seqduck.formats.writers.text import joined
-from seqduck.inputs.reads import batch_of
-from seqduck.inputs.reference import Reference
+from seqduck.formats.writers.compression import output_file
+from seqduck.formats.writers.text import joined, small_batches, write_text
+from seqduck.framework.finished_run import FinishedRun
+from seqduck.inputs.coordinates import sequence_numbers
+from seqduck.inputs.reads import batch_of, reads_again
+from seqduck.store.regions import read_regions
+
+# Reads, and their rows with `read`, `sequence` and `differences`, cut at origins.
+SamBatch = tuple[pa.Table, pa.Table]
 
 
-class Output:
-    def __init__(self, reference: Reference, mates: int, read_group: str) -> None:
-        self._reference, self._mates, self._read_group = reference, mates, read_group
-
-    def described(self, mapped: Mapped, chosen: np.ndarray) -> pa.Table:
-        """Rows of `mappings`, with each one's `read`, `sequence` and `differences`."""
-        reference, batch = self._reference, batch_of(mapped.reads)
-        counts, cigars, differences = describe(
-            batch, reference.homes, reference.ambiguities, chosen, mapped.runs
-        )
-        read, sequence = chosen["read"], reference.sequence_of[chosen["entry"]]
-        entry, minus = chosen["entry"], chosen["reverse"]
-        rows = MAPPINGS.rows(
-            {
-                "query": mapped.reads["name"].take(read),
-                "mate": read % 2 + 1 if self._mates == 2 else None,
-                **reference.coordinates.located(entry, counts["start"], counts["end"], minus),
-                "mapq": chosen["quality"],
-                "identity": counts["matches"] / counts["columns"],
-                "cigar": cigars,
-                "query_start": counts["query_start"] + 1,
-                "query_end": counts["query_end"],
-                "query_length": np.diff(batch.offsets)[read],
-                "score": counts["score"],
-                "alignment_length": counts["columns"],
-                "matches": counts["matches"],
-                "edits": counts["columns"] - counts["matches"],
-                "supplementary": chosen["role"] == SUPPLEMENTARY,
-                "fragment_length": pa.array(chosen["fragment"], mask=chosen["fragment"] == 0),
-            }
-        )
-        for name, values in (("read", read), ("sequence", sequence), ("differences", differences)):
-            rows = rows.append_column(name, [values])
+def cut_at_origins(rows: pa.Table, pieces: pa.Table, lengths: np.ndarray) -> pa.Table:
+    """Each row that passes the length of its `sequence` is replaced by the next two `pieces`."""
+    over = numbers(rows, "end_pos") > lengths[numbers(rows, "sequence")]
+    if not over.any():
         return rows
+    row = np.repeat(np.arange(len(rows)), 1 + over)
+    both = pa.concat_tables([rows, pieces[: 2 * over.sum()].select(rows.column_names)])
+    return both.take(np.where(over[row], len(rows) - 1 + np.cumsum(over[row]), row))
 
-    def _linear(self, mapped: Mapped, rows: pa.Table) -> pa.Table:
-        """The described rows, cut in two at a circle's origin, with the names to write."""
-        reference = self._reference
-        beyond = numbers(rows, "end_pos") - reference.lengths[numbers(rows, "sequence")]
-        if (beyond > 0).any():
-            rows = self.described(mapped, _cut(mapped.chosen, beyond))
-        sequence = numbers(rows, "sequence")
-        names = reference.written_names.take(sequence)
-        rows = rows.set_column(rows.column_names.index("seq"), "seq", names)
-        return rows.append_column("target_length", [reference.lengths[sequence]])
 
-    def write_header(self, stream: BinaryIO) -> None:
-        names, lengths = self._reference.written_names, self._reference.lengths
-        targets = pa.table({"seq": names, "length": lengths}).filter(lengths > 0)
-        write_header(targets, stream, self._read_group)
+def _named(rows: pa.Table, names: pa.Array) -> pa.Table:
+    return rows.set_column(rows.column_names.index("seq"), "seq", names.take(rows["sequence"]))
 
-    def sam(self, mapped: Mapped, rows: pa.Table) -> pa.Array:
-        return sam_lines(mapped.reads, self._linear(mapped, rows), self._mates, self._read_group)
 
-    def paf(self, mapped: Mapped, rows: pa.Table) -> pa.Array:
-        rows = self._linear(mapped, rows)
-        if self._mates == 2:
+def write_sam(
+    batches: Iterable[SamBatch], sequences: pa.Table, read_group: str, mates: int, threads: int,
+    stream: BinaryIO, *, check_names: bool = False,
+) -> None:  # fmt: skip
+    def lines(batch: SamBatch) -> pa.Array:
+        reads, rows = batch
+        if check_names:
+            sam.check_query_names(reads["name"])
+        return sam.read_lines(reads, _named(rows, names), mates, read_group)
+
+    names, lengths = sam.distinct_names(sequences), numbers(sequences, "length")
+    targets = pa.table({"seq": names, "length": lengths}).filter(lengths > 0)
+    sam.write_header(targets, stream, read_group)
+    for texts in map_in_order(lines, batches, threads):
+        write_text(texts, stream)
+
+
+def write_paf(
+    batches: Iterable[pa.Table], sequences: pa.Table, threads: int, stream: BinaryIO
+) -> None:
+    def lines(rows: pa.Table) -> pa.Array:
+        rows = _named(rows, names).append_column("target_length", lengths.take(rows["sequence"]))
+        if not rows["mate"].null_count:
             rows = rows.set_column(0, "query", joined(text(rows["query"]), "/", text(rows["mate"])))
-        return paf_lines(rows, rows["mapq"], [*score_tags(rows), "tp:A:P"])
+        return sam.paf_lines(rows, rows["mapq"], [*sam.score_tags(rows), "tp:A:P"])
 
-    def unmatched(self, mapped: Mapped) -> pa.Array:
-        """The records of the reads that have no place; a pair only if neither mate has."""
-        fragment = np.arange(len(mapped.reads)) // self._mates
-        kept = ~np.isin(fragment, mapped.chosen["read"] // self._mates)
-        return as_records(mapped.reads.filter(kept))
+    names, lengths = sam.distinct_names(sequences), sequences["length"]
+    for texts in map_in_order(lines, batches, threads):
+        write_text(texts, stream)
 
 
-def _cut(chosen: np.ndarray, beyond: np.ndarray) -> np.ndarray:
-    """Two records for each that is `beyond` an origin; the shorter is supplementary."""
-    over = beyond > 0
-    pieces = np.repeat(chosen, 1 + over)
-    longer = np.flatnonzero(over) + np.arange(over.sum())
-    start, end = chosen["start"][over], chosen["end"][over]
-    origin = end - beyond[over]
-    left_is_longer = origin - start >= end - origin
-    pieces["end"][longer + ~left_is_longer] = origin
-    pieces["start"][longer + left_is_longer] = origin
-    pieces["role"][longer + 1] = SUPPLEMENTARY
-    return pieces
+def unmatched_records(reads: pa.Table, row_counts: np.ndarray, mates: int) -> pa.Array:
+    """The reads that have no row; a pair only if neither mate has."""
+    return as_records(reads.filter(np.repeat(~row_counts.reshape(-1, mates).any(axis=1), mates)))
+
+
+def _counted_reads(run: FinishedRun[Any]) -> Iterator[tuple[pa.Table, np.ndarray]]:
+    """The run's reads, which are checked at once, in batches with each read's number of rows."""
+    reads, row_counts = reads_again(run.store, run.kept("reads")), run.kept("row_counts")
+
+    def batches() -> Iterator[tuple[pa.Table, np.ndarray]]:
+        done = 0
+        for batch in reads:
+            yield batch, row_counts[done : (done := done + len(batch))]
+
+    return batches()
+
+
+class _StoredRows:
+    """A run's rows, to be taken in order, cut at origins and with the number of their sequence."""
+
+    def __init__(self, run: FinishedRun[Any]) -> None:
+        self.sequences, rows = run.kept("sequences"), run.table("mappings").drop_columns("run_id")
+        if len(rows) != run.kept("row_counts").sum():
+            raise InputError(f"rows of run {run.run_id} were deleted", "run `map` again")
+        self.rows, self._pieces = (
+            each.append_column("sequence", [sequence_numbers(each, self.sequences)])
+            for each in (rows, run.kept("origin_pieces"))
+        )
+        self.lengths = numbers(self.sequences, "length")
+
+    def take(self, count: int) -> pa.Table:
+        rows, self.rows = self.rows[:count], self.rows[count:]
+        cut = cut_at_origins(rows, self._pieces, self.lengths)
+        self._pieces = self._pieces[2 * (len(cut) - len(rows)) :]
+        return cut
+
+
+def _sam_batches(
+    run: FinishedRun[Any], counted_reads: Iterable[tuple[pa.Table, np.ndarray]]
+) -> Iterator[SamBatch]:
+    from seqduck.analysis.mapping.cigars import StoredTarget
+
+    stored = _StoredRows(run)
+    used = np.unique(numbers(stored.rows, "sequence"))
+    whole = stored.sequences.take(used).rename_columns({"length": "end_pos"})
+    whole = whole.append_column("start_pos", [np.ones_like(used)])
+    whole = whole.append_column("strand", pa.nulls(len(used), pa.string()))
+    target = StoredTarget(read_regions(run.store, whole))
+    for reads, row_counts in counted_reads:
+        rows = stored.take(int(row_counts.sum()))
+        read = np.flatnonzero(row_counts)[np.cumsum(~rows["supplementary"].to_numpy()) - 1]
+        entry = np.searchsorted(used, numbers(rows, "sequence"))
+        differences = target.differences(batch_of(reads), rows, read, entry)
+        yield reads, rows.append_column("read", [read]).append_column("differences", differences)
+
+
+def _sam(run: FinishedRun[Any], stream: BinaryIO) -> None:
+    batches = run.at_hand.get("sam_batches") or _sam_batches(run, _counted_reads(run))
+    header, command = (run.kept("sequences"), run.kept("read_group")), run.command
+    unchecked = command.written_as != "sam"
+    write_sam(
+        batches, *header, command.mate_count, command.thread_count, stream, check_names=unchecked
+    )
+
+
+def _paf(run: FinishedRun[Any], stream: BinaryIO) -> None:
+    stored = _StoredRows(run)
+    batches = map(stored.take, map(len, small_batches(stored.rows)))
+    write_paf(batches, stored.sequences, run.command.thread_count, stream)
+
+
+def write_unmatched(run: FinishedRun[Any], path: Path) -> None:
+    batches = _counted_reads(run)
+    with output_file(path) as stream:
+        for reads, row_counts in batches:
+            write_text(unmatched_records(reads, row_counts, run.command.mate_count), stream)
+
+
+FORMATS = {"sam": _sam, "paf": _paf}

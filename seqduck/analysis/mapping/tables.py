@@ -32,4 +32,5 @@ MAPPINGS = Table(
         ),
         RUN_ID,
     ),
+    formats="seqduck.analysis.mapping.output:FORMATS",
 )

@@ -9,21 +9,13 @@ from seqduck.core.jit import kernel
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import progress
 from seqduck.inputs.texts import Texts
+from seqduck.matching.chains import NO_ANCHOR, NO_LIMIT, Anchors, Rules, claim_chain, link_anchors
 from seqduck.matching.pairs import Pairs
 
 # Anchors before an anchor that are tried as its predecessor.
 _LOOK_BACK = 1000
 # A step of this many diagonals costs as much as one anchored letter gains.
-_SHIFT_PER_LETTER = 100
-
-
-class _Anchors(NamedTuple):
-    """Ordered by group (two entries and a strand), then along that strand of the other entry."""
-
-    groups: np.ndarray
-    places: np.ndarray
-    along: np.ndarray
-    lengths: np.ndarray
+_SHIFT_PER_POINT = 100
 
 
 class Blocks(NamedTuple):
@@ -35,39 +27,22 @@ class Blocks(NamedTuple):
 
 
 @kernel
-def _link(anchors: _Anchors, max_gap: int, scores: np.ndarray, before: np.ndarray) -> None:
-    """score(i) = the best of length(i), and score(j) + letters that i adds - the step's cost."""
-    places, along, lengths = anchors.places, anchors.along, anchors.lengths
-    for anchor in range(len(lengths)):
-        length = lengths[anchor]
-        scores[anchor], before[anchor] = length, -1
-        for earlier in range(anchor - 1, max(anchor - _LOOK_BACK, 0) - 1, -1):
-            gap = places[anchor] - places[earlier] - lengths[earlier]
-            other_gap = along[anchor] - along[earlier] - lengths[earlier]
-            if anchors.groups[earlier] != anchors.groups[anchor] or other_gap > max_gap:
-                break
-            overlap = -min(gap, other_gap, 0)
-            if gap <= max_gap and overlap < min(length, lengths[earlier]):
-                cost = abs(gap - other_gap) // _SHIFT_PER_LETTER
-                if scores[earlier] + length - overlap - cost > scores[anchor]:
-                    scores[anchor] = scores[earlier] + length - overlap - cost
-                    before[anchor] = earlier
+def _link(anchors: Anchors, rules: Rules, scores: np.ndarray, before: np.ndarray) -> None:
+    link_anchors(anchors, len(scores), rules, scores, before)
 
 
 @kernel
-def _label(order: np.ndarray, before: np.ndarray, chains: np.ndarray) -> None:
-    """Follow each best unused anchor back, until the chain meets one that is used."""
+def _claim(order: np.ndarray, before: np.ndarray, owners: np.ndarray) -> None:
     for last in order:
-        anchor = last
-        while anchor >= 0 and chains[anchor] < 0:
-            chains[anchor] = last
-            anchor = before[anchor]
+        claim_chain(last, before, owners)
 
 
-def _chains(anchors: _Anchors, max_gap: int) -> list[np.ndarray]:
-    scores, before, labels = np.full((3, len(anchors.lengths)), -1)
-    _link(anchors, max_gap, scores, before)
-    _label(np.argsort(-scores, kind="stable"), before, labels)
+def _chains(anchors: Anchors, max_gap: int) -> list[np.ndarray]:
+    scores, before, labels = np.full((3, len(anchors.lengths)), NO_ANCHOR)
+    _link(
+        anchors, Rules(_LOOK_BACK, max_gap, max_gap, NO_LIMIT, 0, _SHIFT_PER_POINT), scores, before
+    )
+    _claim(np.argsort(-scores, kind="stable"), before, labels)
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
@@ -77,13 +52,13 @@ def _steps(places: np.ndarray, laps: np.ndarray) -> np.ndarray:
 
 
 def _joined_over_origins(
-    chains: list[np.ndarray], anchors: _Anchors, laps: np.ndarray, max_gap: int
+    chains: list[np.ndarray], anchors: Anchors, laps: np.ndarray, max_gap: int
 ) -> list[np.ndarray]:
     """Join each chain that stops at an origin to the heaviest that goes on from there.
 
     `laps` has a row for each side, with each anchor's.
     """
-    starts, lengths = np.array([anchors.places, anchors.along]), anchors.lengths
+    starts, lengths = np.array([anchors.queries, anchors.targets]), anchors.lengths
     heads, tails = (np.array([chain[end] for chain in chains]) for end in (0, -1))
     weights = np.array([lengths[chain].sum() for chain in chains])
     stops = (laps > 0) & (starts + lengths + max_gap >= laps)
@@ -150,7 +125,7 @@ def collinear_blocks(
     groups = (2 * pairs.other_entries + pairs.minus) * len(one.lengths) + pairs.entries
     order = np.lexsort((along % sizes, groups))
     pairs = pairs.take(order)
-    anchors = _Anchors(groups[order], pairs.places, (along % sizes)[order], pairs.lengths)
+    anchors = Anchors(groups[order], pairs.places, (along % sizes)[order], pairs.lengths)
     laps = np.array([one.laps[pairs.entries], other.laps[pairs.other_entries]])
     chains = _chains(anchors, max_gap) if len(order) else []
     if laps.any():
@@ -162,7 +137,7 @@ def collinear_blocks(
 
     def measure(chain: np.ndarray) -> tuple[Pairs, np.ndarray, Tally]:
         head, lap = pairs.take(chain[:1]), laps[:, chain[:1]]
-        starts = np.array([anchors.places[chain], anchors.along[chain]])
+        starts = np.array([anchors.queries[chain], anchors.targets[chain]])
         within = _steps(starts - starts[:, :1], lap)
         spans = within[:, -1:] + anchors.lengths[chain[-1]]
         span, other_span = np.where(lap, np.minimum(spans, lap), spans)

@@ -1,6 +1,7 @@
 """The `repeats` command."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,9 +15,10 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.finished_run import FinishedRun
 from seqduck.matching.pairs import Pairs, TooMany
-from seqduck.matching.sides import ROW_KEY, Sides
+from seqduck.matching.sides import Sides
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
@@ -32,6 +34,17 @@ _MOST_ROWS = 10_000_000
 _ANCHORED = 5
 # The longest match is sought among those of each of these lengths or more, until there is one.
 _LONGEST_STEPS = (255, 64, 32, 24, 20, 17, *range(14, 0, -1))
+
+
+def _draw(run: FinishedRun[Any], path: Path) -> None:
+    from seqduck.matching.picture import draw
+
+    if run.command.kind == "tandem":
+        raise UsageError("cannot use --plot with a run of --kind tandem", "leave it out")
+    if run.kept("dot_plot") is None:
+        note(f"{path} was not drawn")
+    else:
+        draw(run.rows, run.kept, path)
 
 
 @dataclass(frozen=True)
@@ -69,16 +82,14 @@ class Repeats(Analysis):
     )
     max_gap: int | None = option(
         None,
-        f"The most letters between two anchors of a block. Default: {_MAX_GAP}.",
+        f"The most bases or residues between two anchors of a block. Default: {_MAX_GAP}.",
         minimum=0,
         maximum=1 << 40,
     )
     max_rows: int = option(
         _MOST_ROWS, "Stop with an error if there are more matches; 0 allows any number.", minimum=0
     )
-    plot: Path | None = option(
-        None, "Draw the rows as a dot plot: .svg, .png or .pdf.", metavar="FILE", is_picture=True
-    )
+    plot: Path | None = picture(_draw, "Draw the rows as a dot plot: .svg, .png or .pdf.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -86,45 +97,42 @@ class Repeats(Analysis):
             object.__setattr__(self, "kind", "maximal" if self.b is None else "unique")
         if self.b is None and self.kind in ("unique", "blocks"):
             raise UsageError(f"--kind {self.kind} compares two sources", "give B too")
-        clashes = {
+
+    def conflicts(self) -> dict[str, object]:
+        return {
             "B with --kind tandem": self.b is not None and self.kind == "tandem",
             "--plot with --kind tandem": self.plot and self.kind == "tandem",
             f"--strand with --kind {self.kind}": self.strand != "both"
             and self.kind in ("tandem", "inverted"),
             "--max-gap without --kind blocks": self.max_gap is not None and self.kind != "blocks",
         }
-        for what, clash in clashes.items():
-            if clash:
-                raise UsageError(f"cannot use {what}", "leave one out")
 
     def compute(self, store: Store, run: Run) -> Findings:
         sides = Sides.read(store, self.a, self.b)
         if sides.is_empty:
-            if self.plot:
-                note(f"{self.plot} was not drawn")
-            return Findings({REPEATS.name: REPEATS.rows()}, sides.sources)
-
-        from seqduck.inputs.texts import without_twins
-
+            return Findings({REPEATS.name: REPEATS.rows()}, sides.sources, {"dot_plot": None})
         strands = sides.strands("reverse" if self.kind == "inverted" else self.strand)
         one, other = sides.texts(save=self.save, threads=self.thread_count)
+        least = self.min_length or (_LEAST_BASES if one.nucleic else _LEAST_RESIDUES)
+        parts: Iterable[dict[str, Any]]
+        kept: dict[str, Any] = {}
         try:
-            rows = spool(
-                map(self._rows, self._columns(store, one, other, strands)), REPEATS.rows().schema
-            )
+            if self.kind == "tandem":
+                parts = [self._tandems(one, least)]
+            else:
+                parts, kept = self._paired(store, one, other, least, strands)
         except TooMany:
             raise InputError(
                 f"there are more than {self.max_rows:,} matches", "raise --min-length or --max-rows"
             ) from None
-        if one.are_regions or other.are_regions:
-            rows = without_twins(rows, ROW_KEY)
+        rows = sides.distinct(spool(map(self._rows, parts), REPEATS.rows().schema))
         if one.are_regions and self.b is None:  # regions that overlap are no repeat
             same = pc.field("start_pos") == pc.field("other_start")
             for name in ("collection", "seq"):
                 same &= pc.field(name) == pc.field(f"other_{name}")
             direct = pc.field("strand").is_null() | (pc.field("strand") == "+")
             rows = rows.filter(~(same & direct) | pc.field("period").is_valid())
-        return Findings({REPEATS.name: rows}, sides.sources)
+        return Findings({REPEATS.name: rows}, sides.sources, kept)
 
     @property
     def _most(self) -> int:
@@ -136,14 +144,14 @@ class Repeats(Analysis):
             {"identity": np.ones(count), "kind": pa.repeat(self.kind, count)} | columns
         )
 
-    def _columns(
-        self, store: Store, one: "Texts", other: "Texts", strands: tuple[bool, ...]
-    ) -> Iterator[dict[str, Any]]:
-        least = self.min_length or (_LEAST_BASES if one.nucleic else _LEAST_RESIDUES)
-        if self.kind == "tandem":
-            yield self._tandems(one, least)
-            return
-        other_lengths = None
+    def _paired(
+        self, store: Store, one: "Texts", other: "Texts", least: int, strands: tuple[bool, ...]
+    ) -> tuple[Iterable[dict[str, Any]], dict[str, Any]]:
+        """The rows' columns in batches, and what their plot needs."""
+        from seqduck.matching.picture import kept_for_plot, types_to_draw
+
+        parts: Iterable[dict[str, Any]]
+        title, other_lengths = f"{self.kind} matches", None
         if self.kind == "blocks":
             from seqduck.analysis.repeats.blocks import collinear_blocks
 
@@ -153,23 +161,22 @@ class Repeats(Analysis):
             blocks = collinear_blocks(pairs, one, other, gap, _ANCHORED * least, self.thread_count)
             wanted = np.isin(blocks.spans.minus, strands)
             pairs, other_lengths = blocks.spans.take(wanted), blocks.other_lengths[wanted]
-            yield pairs.columns(one, other, other_lengths) | {
-                name: getattr(blocks, name)[wanted] for name in ("identity", "aligned", "anchors")
-            }
+            own = {key: getattr(blocks, key)[wanted] for key in ("identity", "aligned", "anchors")}
+            title, parts = "collinear blocks", [pairs.columns(one, other, other_lengths) | own]
         else:
             if self.kind == "longest":
                 pairs = self._longest(one, other, strands)
             else:
                 pairs = self._matches(one, other, least, strands)
             pairs = pairs.take(pairs.order())
-            yield from (pairs.take(batch).columns(one, other) for batch in pairs.batches())
+            parts = (pairs.take(batch).columns(one, other) for batch in pairs.batches())
         if len(pairs.lengths) > self._most:
             raise TooMany
-        if self.plot:
-            from seqduck.analysis.dotplot.picture import draw
-
-            title = f"{self.kind} matches" if self.kind != "blocks" else "collinear blocks"
-            draw(store, self.plot, pairs, one, other, title, other_lengths=other_lengths)
+        if not (self.save or self.plot):
+            return parts, {}
+        with store.reading() if one.are_stored or other.are_stored else nullcontext():  # open once
+            types = types_to_draw(store, (one, other), None)
+            return parts, kept_for_plot(store, one, other, types, title, pairs, other_lengths)
 
     def _matches(
         self, one: "Texts", other: "Texts", least: int, strands: tuple[bool, ...]

@@ -1,4 +1,5 @@
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seqduck import SeqduckError
-from seqduck.analysis.dotplot import picture
 from seqduck.analysis.dotplot.windows import Scale, compare_windows
 from seqduck.core.scoring import dna_scoring
+from seqduck.matching import picture
 from tests.sequences import BLOSUM62, dna, mutated, protein
 from tests.texts import listed, texts_of
 
@@ -77,7 +78,7 @@ def test_long_sequences_get_words_and_a_line_is_cut_at_the_origin(db, fasta, dra
     db.ingest(fasta("a.fa", {"a": ring[10_000:] + ring[:10_000]}), circular=True)
     b = fasta("b.fa", {"first": dna(100, 2), "second": reverse_complement(ring[:25_000])})
     found = db.dotplot("a", b, plot="x.png")
-    assert "exact matches of 12 letters" in found.notes[-1]
+    assert "exact matches of 12 bp" in found.notes[-1]
     assert [(row["start_pos"], row["end_pos"]) for row in found if row["length"] > 30] == [
         (20_001, 45_000)
     ]
@@ -119,3 +120,29 @@ def test_refusals(db, fasta):
 
 def test_sequences_with_no_letter_in_common_have_no_dots(db):
     assert not len(db.dotplot("A" * 90, "C" * 90, save=False))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["dotplot", "a", "b.fa"],
+        ["dotplot", "a:a:51-250", "--grey"],
+        ["dotplot", "empty.fa"],
+        ["repeats", "b.fa", "a:a:51-250"],
+    ],
+)
+def test_show_draws_the_same(cli, fasta, shows_the_same, command):
+    def annotate(name, *files):
+        Path("a.gff3").write_text(f"a\t.\tgene\t61\t160\t.\t-\t.\tID={name};Name={name}\n")
+        assert cli("ingest", *files, "a.gff3", "--name", "a").code == 0
+
+    def disturb():
+        annotate("later", fasta("c.fa", {"c": dna(200, 2)}))
+        Path("b.fa").unlink()
+
+    annotate("earlier", fasta("a.fa", {"a": dna(300, 1)}))
+    fasta("b.fa", {"b": dna(50, 3), "copy": reverse_complement(dna(300, 1)[100:])})
+    fasta("empty.fa", {})
+    formats = ["pdf"] * (command[-1] == "b.fa")
+    then = shows_the_same(command, formats, {"--plot": "dots.svg"}, disturb)
+    assert (b"earlier" in then["dots.svg"]) == ("empty.fa" not in command)

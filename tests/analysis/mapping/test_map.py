@@ -354,3 +354,42 @@ def test_an_empty_source_gives_no_rows_and_a_note(db):
             0,
         )
         assert "none is mapped" in result.notes[0]
+
+
+@pytest.mark.parametrize("count", [0, 60])
+def test_show_writes_the_same_without_mapping(cli, fasta, monkeypatch, shows_the_same, count):
+    odd = LINE[:1000] + "RYN" + LINE[1003:3000].lower()
+    name, genome = f"g{count}", fasta("g.fa", {"bare": dna(99, 5), "odd": odd, "ring": RING})
+    assert cli("ingest", genome, "--name", name, "--circular").code == 0
+    source = LINE[500:1500] + RING[-500:] + RING[:500] + dna(1000, 6)
+    starts = range(0, 45 * count, 45)
+    fastq(
+        "1.fq",
+        [("same", changed(source[n : n + 60], 30) + source[n + 62 : n + 150]) for n in starts],
+    )
+    fastq("2.fq", [("same", reverse_complement(source[n + 150 : n + 300])) for n in starts])
+
+    def disturb():
+        assert cli("ingest", fasta("more.fa", {"more": source}), "--name", name).code == 0
+        monkeypatch.setattr(batching, "_BATCH_LETTERS", 3000)
+        monkeypatch.setattr("seqduck.analysis.mapping.rows.map_reads", None)
+
+    command = ["map", "1.fq", name, "--mates", "2.fq", "--run-name", "pairs"]
+    then = shows_the_same(command, ["sam", "paf", "bed"], {"--unmatched": "rest.fq"}, disturb)
+    if count:
+        assert all(each in then["sam"] for each in (b"SA:Z:ring", b"R0Y0N", b"^"))
+        assert then["rest.fq"]
+    for fault, spoil in (
+        ("changed", lambda: fastq("2.fq", {"a": "A"})),
+        ("gone", Path("1.fq").unlink),
+    ):
+        spoil()
+        done = cli("show", "pairs", "--format", "sam")
+        assert (done.code, done.out, fault in done.err) == (1, "", True)
+    assert cli("show", "pairs", "--format", "paf").out.encode() == then["paf"]
+
+
+def test_piped_reads_give_sam_once(db, cli, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(GOOD.encode())))
+    assert cli("map", "-", "line", "--format", "sam").out.count("RG:Z:stdin") == 3
+    assert "came through a pipe" in cli("show", "last", "--format", "sam").err

@@ -7,11 +7,14 @@ from Bio.Seq import reverse_complement
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seqduck.analysis.mapping.mapper import map_reads
+from seqduck.analysis.mapping.cigars import StoredTarget
 from seqduck.analysis.mapping.model import Library
-from seqduck.analysis.mapping.output import Output
+from seqduck.analysis.mapping.output import cut_at_origins
+from seqduck.analysis.mapping.rows import place_reads
 from seqduck.core.sequences import SequenceSet
+from seqduck.formats.hits.sam import read_lines
 from seqduck.formats.sequences.reads import reads_of
+from seqduck.inputs.reads import batch_of
 from seqduck.inputs.reference import Reference
 from seqduck.store.sources import Source
 from tests.sequences import dna
@@ -59,9 +62,7 @@ def test_every_row_replays_on_the_letters(seed, mates):
     reference = Reference(Source(None, "x", loose=loose), 1)
     reads = [read_of(text, chance) for text in targets.values() for _ in range(12)]
     table = reads_of(SequenceSet.of([(f"r{n // mates}", x.encode()) for n, x in enumerate(reads)]))
-    mapped = map_reads(reference, Library(mates, 300, 100), table)
-    output = Output(reference, mates, "@RG\tID:x")
-    rows = output.described(mapped, mapped.chosen)
+    rows, pieces = place_reads(reference, Library(mates, 300, 100), table)
     for row in rows.to_pylist():
         target = targets[row["seq"]]
         assert row["edits"] == replayed(reads[row["read"]], target, row)
@@ -71,7 +72,11 @@ def test_every_row_replays_on_the_letters(seed, mates):
     for number, read in enumerate(reads):
         if len(read) >= 40 and "N" not in read and any(read in text for text in targets.values()):
             assert number in placed
-    lines = [line.split("\t") for line in output.sam(mapped, rows).to_pylist()]
+    rows = cut_at_origins(rows, pieces, reference.lengths)
+    numbers = (rows[name].to_numpy() for name in ("read", "sequence"))
+    derived = StoredTarget(loose).differences(batch_of(table), rows, *numbers)
+    assert derived.to_pylist() == rows["differences"].to_pylist()
+    lines = [line.split("\t") for line in read_lines(table, rows, mates, "@RG\tID:x").to_pylist()]
     assert sum(int(line[1]) < 2048 for line in lines) == len(reads)
     for line in lines:
         steps = [(int(size), kind) for size, kind in re.findall(r"(\d+)(\D)", line[5])]

@@ -5,12 +5,21 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.mapping.model import MATCH, differing_bits, orient, preset_for
+from seqduck.analysis.mapping.model import CANDIDATE, MATCH, differing_bits, orient, preset_for
 from seqduck.core.aligner.extension import LENGTH, QUERY, TARGET
 from seqduck.core.alphabets import COMPLEMENT_CODES, DNA_LETTERS, DNA_UNKNOWN
 from seqduck.core.jit import inlined, kernel, routine
+from seqduck.core.sequences import SequenceSet
 from seqduck.core.vectors import item, lowest_bit, prefetch
-from seqduck.formats.hits.columns import ALIGNED, DELETED, INSERTED, packed
+from seqduck.formats.hits.columns import (
+    ALIGNED,
+    DELETED,
+    INSERTED,
+    numbers,
+    on_minus,
+    operations,
+    packed,
+)
 from seqduck.index.layout import PADDING
 from seqduck.index.seeds import Ambiguities, last_at_most
 from seqduck.inputs.reads import Batch
@@ -66,7 +75,7 @@ def _describe(
 ) -> None:  # fmt: skip
     """Describe the part of each path that lies from its record's start to its end.
 
-    As in SAM, two equal IUPAC letters match, unless they are N.
+    As in SAM, two equal IUPAC codes match, unless they are N.
     """
     cigar_end, differences_end = 0, 0
     for number in range(len(chosen)):
@@ -143,3 +152,31 @@ def describe(
     return Described(
         counts, texts(cigars, counts["cigar_end"]), texts(differences, counts["differences_end"])
     )
+
+
+class StoredTarget:
+    """Sequences laid out as `describe` takes them, with no index."""
+
+    def __init__(self, sequences: SequenceSet) -> None:
+        codes = np.append(sequences.codes(), np.zeros(PADDING, np.uint8))
+        odd, lengths = np.flatnonzero(codes > DNA_UNKNOWN), np.diff(sequences.offsets)
+        self._odd = Ambiguities(odd, codes[odd])
+        codes[odd] = DNA_UNKNOWN
+        self._homes = Homes(codes, sequences.offsets[:-1], lengths, 0 * lengths)
+
+    def differences(
+        self, batch: Batch, rows: pa.Table, read: np.ndarray, entry: np.ndarray
+    ) -> pa.Array:
+        """The MD of rows of `mappings` that pass no origin, by following their CIGARs."""
+        chosen, path, minus = np.zeros(len(rows), CANDIDATE), operations(rows), on_minus(rows)
+        chosen["read"], chosen["entry"], chosen["reverse"] = read, entry, minus
+        chosen["start"], chosen["end"] = numbers(rows, "start_pos") - 1, numbers(rows, "end_pos")
+        after = numbers(rows, "query_length") - numbers(rows, "query_end")
+        clipped = np.where(minus, after, numbers(rows, "query_start") - 1)
+        runs, aligned = np.empty((len(path.rows), 3), np.int64), path.kinds == ALIGNED
+        runs[:, QUERY] = clipped[path.rows] + path.before(path.kinds != DELETED)
+        runs[:, TARGET] = chosen["start"][path.rows] + path.before(path.kinds != INSERTED)
+        runs[:, LENGTH] = path.lengths
+        bounds = np.searchsorted(path.rows[aligned], np.arange(len(rows) + 1))
+        chosen["first_run"], chosen["end_run"] = bounds[:-1], bounds[1:]
+        return describe(batch, self._homes, self._odd, chosen, runs[aligned]).differences

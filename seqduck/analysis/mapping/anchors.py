@@ -1,4 +1,4 @@
-"""From a read's seeds to chains of anchors (after Li 2018).
+"""From a read's seeds to chains of anchors.
 
 An anchor is a seed at one of its copies, packed so that sorting orders anchors by strand, target
 and read. Each entry of the text has twice its room there: a copy near a circle's start also stands
@@ -7,27 +7,32 @@ one lap later, where a chain over the origin meets it.
 
 import numpy as np
 
-from seqduck.analysis.mapping.model import LONGEST_READ, Preset, preset_for
+from seqduck.analysis.mapping.model import LONG, LONGEST_READ, LONGEST_SHORT_READ, SHORT, preset_for
 from seqduck.core.jit import inlined, routine
 from seqduck.core.vectors import item
 from seqduck.index.seeds import PLACE_MASK, SEED_LETTERS, Seeds, last_at_most
 from seqduck.inputs.reference import Homes
+from seqduck.matching.chains import NO_ANCHOR, NO_LIMIT, Anchors, Rules, claim_chain, link_anchors
 
 _QUERY_BITS, _STRAND_BIT = LONGEST_READ.bit_length(), 62
-# Frequent seeds are followed only if the rarer ones give no chain of _DECISIVE_CHAIN letters.
-# A rival that shares none of those letters' seeds differs from the read in at least four places.
+# Frequent seeds are followed only if the rarer ones give no chain of _DECISIVE_CHAIN bases.
+# A rival that shares none of that chain's seeds differs from the read in at least four places.
 _COPY_LIMITS = (12, 96, 768)
 _DECISIVE_CHAIN = 4 * SEED_LETTERS
-_SPARE_ANCHORS = 2048  # a read may have this many, and one for each letter
+_SPARE_ANCHORS = 2048  # a read may have this many, and one for each base
 _SAMPLED_COPIES = 16  # of the rarest skipped seed, if the others give fewer anchors
 _LOOK_BACK = 48  # anchors tried as the one before
+_SHIFT_COST = 2, 4  # an indel of L bases costs a chain 2 + L / 4
+_SHORT_RULES, _LONG_RULES = (
+    Rules(_LOOK_BACK, NO_LIMIT, each.longest_skip - SEED_LETTERS, each.longest_gap, *_SHIFT_COST)
+    for each in (SHORT, LONG)
+)
 # A chain's end is listed as its score, then bits that shuffle equal scores, then its anchor.
 _ANCHOR_BITS, _SHUFFLE_BITS = 27, 11
 ANCHOR_MASK = (1 << _ANCHOR_BITS) - 1
-NO_ANCHOR = -1
 
 # Rows of a `chain_space`, each with a cell for every anchor.
-ANCHORS, TOTALS, BEFORE, TAKEN, ENDS, MEMBERS = range(6)
+ANCHORS, GROUPS, QUERIES, TARGETS, LENGTHS, TOTALS, BEFORE, OWNERS, ENDS, MEMBERS = range(10)
 
 
 def chain_space(longest_read: int) -> np.ndarray:
@@ -121,48 +126,33 @@ def _gather_anchors(
 
 
 @routine
-def _link_anchors(
-    cells: np.ndarray, count: int, starts: np.ndarray, preset: Preset, salt: int
-) -> int:
-    """Give each anchor the best one before it, and list the chains' ends, the best last.
+def _chain_ends(cells: np.ndarray, count: int, starts: np.ndarray, length: int, salt: int) -> int:
+    """Link the anchors, and list the chains' ends, the best last; `salt` orders equal chains.
 
-    total[i] = max(SEED_LETTERS, total[j] + new letters - the cost of the gap from j to i).
-    Returns the number of ends. `salt` orders equal chains.
+    Returns the number of ends.
     """
-    anchors, totals, before, taken = cells[ANCHORS], cells[TOTALS], cells[BEFORE], cells[TAKEN]
-    earliest, group = 0, -1
+    anchors = Anchors(cells[GROUPS], cells[QUERIES], cells[TARGETS], cells[LENGTHS])
+    totals, before, owners = cells[TOTALS], cells[BEFORE], cells[OWNERS]
     for number in range(count):
-        anchor = item(anchors, number)
+        anchor = item(cells[ANCHORS], number)
         query, target = query_of(anchor), target_of(anchor)
-        own_group = 2 * last_at_most(starts, target >> 1) + strand_of(anchor)
-        if own_group != group:
-            earliest, group = number, own_group
-        best, chosen = SEED_LETTERS, NO_ANCHOR
-        for other in range(number - 1, max(earliest, number - _LOOK_BACK) - 1, -1):
-            down = query - query_of(item(anchors, other))
-            across = target - target_of(item(anchors, other))
-            if across > preset.longest_skip:
-                break
-            gap = abs(down - across)
-            if down <= 0 or across <= 0 or gap > preset.longest_gap:
-                continue
-            total = item(totals, other) + min(down, across, SEED_LETTERS)
-            total -= 2 + gap // 4 if gap else 0
-            if total > best:
-                best, chosen = total, other
-            if not gap and down <= SEED_LETTERS:  # the same exact match goes on
-                break
-        totals[number], before[number], taken[number] = best, chosen, 0
-        if chosen != NO_ANCHOR and best >= item(totals, chosen):
-            taken[chosen] = 1
+        anchors.groups[number] = 2 * last_at_most(starts, target >> 1) + strand_of(anchor)
+        anchors.queries[number], anchors.targets[number] = query, target
+        anchors.lengths[number], owners[number] = SEED_LETTERS, NO_ANCHOR
+    rules = _SHORT_RULES if length <= LONGEST_SHORT_READ else _LONG_RULES
+    link_anchors(anchors, count, rules, totals, before)
+    for number in range(count):  # an anchor is no end if a chain goes on from it with no loss
+        other = item(before, number)
+        if other != NO_ANCHOR and totals[number] >= item(totals, other):
+            owners[other] = number
     ends, end_count = cells[ENDS], 0
     for number in range(count):
-        if not taken[number] and totals[number] >= preset.least_chain:
+        if owners[number] == NO_ANCHOR and totals[number] >= preset_for(length).least_chain:
             shuffle = ((number + salt) * 0x9E3779B1 ^ salt) * 0x85EBCA6B >> 21
             rank = totals[number] << _SHUFFLE_BITS | shuffle & (1 << _SHUFFLE_BITS) - 1
             ends[end_count] = rank << _ANCHOR_BITS | number
             end_count += 1
-        taken[number] = 0
+        owners[number] = NO_ANCHOR
     _sort(ends, end_count)
     return end_count
 
@@ -177,7 +167,7 @@ def find_chains(
         count, skipped = _gather_anchors(
             seeds, copies, homes, read, offset, length, most, cells[ANCHORS]
         )
-        ends = _link_anchors(cells, count, homes.starts, preset_for(length), salt)
+        ends = _chain_ends(cells, count, homes.starts, length, salt)
         best = cells[ENDS, ends - 1] >> _ANCHOR_BITS + _SHUFFLE_BITS if ends else 0
         if not skipped or best >= max(min(_DECISIVE_CHAIN, 3 * length // 4), length // 5):
             break
@@ -191,8 +181,8 @@ def take_chain(cells: np.ndarray, number: int) -> tuple[int, int]:
     Returns (first, score); its anchors are `cells[MEMBERS, first:]`.
     """
     first, score = cells.shape[1], cells[TOTALS, number]
-    while number != NO_ANCHOR and not cells[TAKEN, number]:
+    stop = claim_chain(number, cells[BEFORE], cells[OWNERS])
+    while number != stop:
         first -= 1
-        cells[MEMBERS, first], cells[TAKEN, number] = cells[ANCHORS, number], 1
-        number = cells[BEFORE, number]
+        cells[MEMBERS, first], number = cells[ANCHORS, number], cells[BEFORE, number]
     return first, score if number == NO_ANCHOR else score - cells[TOTALS, number] + SEED_LETTERS
