@@ -83,7 +83,7 @@ def find_run_id(connection: Connection, run: str, table: str | None = None) -> i
         """SELECT run_id FROM runs WHERE ($2::TEXT IS NULL OR list_contains(result_tables, $2))
             AND ($1 IN (run_id::TEXT, name) OR $3 IN (run_id::TEXT, name)
                 OR $3 = 'last' AND len(result_tables) > 0)
-        ORDER BY $1 = name DESC NULLS LAST, $3 = name DESC NULLS LAST, run_id DESC LIMIT 1""",
+        ORDER BY ($1 = name) IS TRUE DESC, ($3 = name) IS TRUE DESC, run_id DESC LIMIT 1""",
         [run, table, run.removeprefix("run:")],
     ).fetchall()
     if not found:
