@@ -1,7 +1,7 @@
 """The one way that a command is carried out: check, pin, compute, then commit, defer or discard."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, TypeVar
@@ -37,12 +37,12 @@ class Computed:
     writers: Any = None  # TRANSITIONAL
 
     @cached_property
-    def _kept_rows(self) -> pa.Table:
+    def kept_rows(self) -> pa.Table:
         return kept_rows(self.kept)
 
     def commit(self, store: Store) -> int:
         """Store it whole. If another program holds the file, it is deferred: see `RunPending`."""
-        kept = {KEPT.name: self._kept_rows} if self.kept else {}
+        kept = {KEPT.name: self.kept_rows} if self.kept else {}
         self.run.run_id = save_run(store, self.run, {**self.tables, **kept})
         return self.run.run_id
 
@@ -55,8 +55,8 @@ class Computed:
 
         def kept(name: str) -> Any:
             # Through its stored form, so that a writer sees the same now as it will later.
-            names = self._kept_rows["name"].to_pylist()
-            return kept_value(self._kept_rows.slice(names.index(name), names.count(name)))
+            names = self.kept_rows["name"].to_pylist()
+            return kept_value(self.kept_rows.slice(names.index(name), names.count(name)))
 
         shown = self.command.shown_table or names[0]
         record = (self.command, run.options, run.run_id, run.notes)
@@ -75,8 +75,17 @@ class Computed:
         return result
 
 
-def execute(command: Command, store: Store, format: str | None = None) -> Result:
-    """Carry the command out. `format` is how its result will be written, if that is known."""
+def execute(
+    command: Command,
+    store: Store,
+    format: str | None = None,
+    *,
+    keep: Callable[[Computed], None] | None = None,
+) -> Result:
+    """Carry the command out. `format` is how its result will be written, if that is known.
+
+    `keep` is for a caller that will write an analysis's formats later, even if it is not saved.
+    """
     with carrying_out(command, store, format) as command:
         if not isinstance(command, Analysis):
             return completed(pinned(command, store, {}).run(store), command, store)
@@ -88,6 +97,8 @@ def execute(command: Command, store: Store, format: str | None = None) -> Result
                 computed.commit(store)
             except RunPending as pending:
                 note(str(pending))
+        if keep is not None:
+            keep(computed)
         return computed.written(store)
 
 

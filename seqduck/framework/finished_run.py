@@ -36,11 +36,8 @@ class FinishedRun(Generic[Declared]):
 
     def result(self) -> Result:
         """The rows, with the formats that are registered against their table."""
-        table, writers = result_tables()[self.shown], {}
-        if table.formats is not None:
-            module, _, name = table.formats.partition(":")
-            formats: Mapping[str, Format] = getattr(importlib.import_module(module), name)
-            writers = {format: partial(self._write, each) for format, each in formats.items()}
+        table, formats = result_tables()[self.shown], own_formats(self.shown)
+        writers = {format: partial(self._write, each) for format, each in formats.items()}
         default = self.command.default_format
         result = Result(
             self.rows.drop_columns(list(table.hidden)),
@@ -55,6 +52,12 @@ class FinishedRun(Generic[Declared]):
 
 
 Format = Callable[[FinishedRun[Any], BinaryIO], None]
+
+
+def own_formats(table: str) -> Mapping[str, Format]:
+    """The writers that are registered against a table."""
+    module, _, name = (result_tables()[table].formats or "").partition(":")
+    return getattr(importlib.import_module(module), name) if module else {}
 
 
 def completed(result: Result, command: Command, store: Store) -> Result:

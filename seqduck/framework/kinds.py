@@ -141,7 +141,7 @@ def run_of(table: str | None = None) -> Kind:
 
 SEQUENCES = Kind("sequences", resolve, reads_collections=True)
 # Or a text that only the command can read, such as a pattern or `uniform`.
-SEQUENCES_OR_TEXT = replace(SEQUENCES, resolver=None)
+SEQUENCES_OR_TEXT = replace(SEQUENCES, name="sequences or text", resolver=None)
 ALIGNMENT = Kind("alignment", _alignments, run_table="msa")
 MOTIFS = Kind("motifs", _motifs, run_table="motifs", stored_names=("motifs", "motif, alias"))
 MATRIX = Kind("matrix", _matrix, reads_sql=False, stored_names=("matrices", "name"))

@@ -34,13 +34,16 @@ class Sql(Command):
     )
 
     def run(self, store: Store) -> Result:
-        rows = execute(store, self.query or "")
-        writers = {format: partial(_write_hits, store, format) for format in HIT_FORMATS}
-        result, names = Result(rows, writers=writers), set(rows.column_names)
-        # Other rows are not offered these formats: the suffix .paf gives them a table.
-        if not ({"run_id", "query"} <= names and {"evalue", "target_frame"} & names):
-            result._own_formats = ()
-        return result
+        return result_of(store, execute(store, self.query or ""))
+
+
+def result_of(store: Store, rows: pa.Table) -> Result:
+    writers = {format: partial(_write_hits, store, format) for format in HIT_FORMATS}
+    result, names = Result(rows, writers=writers), set(rows.column_names)
+    # Other rows are not offered these formats: the suffix .paf gives them a table.
+    if not ({"run_id", "query"} <= names and {"evalue", "target_frame"} & names):
+        result._own_formats = ()
+    return result
 
 
 def _write_hits(store: Store, format: str, rows: pa.Table, stream: BinaryIO) -> None:

@@ -1,26 +1,20 @@
 """Assembles the FastAPI app."""
 
-import importlib
-import importlib.util
-from pathlib import Path
 from typing import Any
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, HTMLResponse
+from fastapi.responses import HTMLResponse
 from fastapi.security import HTTPBearer
-from fastapi.staticfiles import StaticFiles
 
 from seqduck.core.errors import SeqduckError
 from seqduck.core.version import VERSION
-from seqduck.service import reference, shapes
+from seqduck.service import reference, shapes, web
 from seqduck.service.guard import Guard, refused
 from seqduck.service.refusals import Refusal, refusal_of
 from seqduck.service.routes import data, jobs, runs
 from seqduck.service.routes.starting import command_routes
 from seqduck.service.state import Service
-
-_STATIC = Path(__file__).with_name("web") / "static"
 
 
 def _complaint(error: dict[str, Any]) -> str:
@@ -35,15 +29,6 @@ def _complaint(error: dict[str, Any]) -> str:
             "a bare file name, such as a.svg" if is_output else "plain text"
         )
     return f"{place[0]}: {error['msg']}"
-
-
-def _mount_page(app: FastAPI) -> None:
-    name = "seqduck.service.web"
-    if importlib.util.find_spec(name) and hasattr(web := importlib.import_module(name), "mount"):
-        web.mount(app)
-    elif _STATIC.is_dir():
-        app.get("/", include_in_schema=False)(lambda: FileResponse(_STATIC / "index.html"))
-        app.mount("/static", StaticFiles(directory=_STATIC))
 
 
 def build_app(service: Service) -> FastAPI:
@@ -88,6 +73,6 @@ def build_app(service: Service) -> FastAPI:
         page = reference.reference_page(app.openapi())
         return HTMLResponse(page, headers={"Content-Security-Policy": reference.POLICY})
 
-    _mount_page(app)
+    web.mount(app)
     app.add_middleware(Guard, settings=service.settings)
     return app

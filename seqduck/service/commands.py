@@ -79,6 +79,9 @@ def described(name: str, read_only: bool) -> shapes.Command:
                 choices=list(each.choices),
                 minimum=each.minimum,
                 maximum=each.maximum,
+                takes=each.takes.name if each.takes else None,
+                reads_files=each.takes is not None and each.takes.reads_files,
+                is_picture=each.is_picture,
             )
             for each in options_of(name, read_only)
         ],

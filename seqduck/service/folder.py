@@ -1,6 +1,7 @@
 """The service's own files, in STORE.service. None of it is needed to read the store.
 
 jobs/ID.json, jobs/ID.arrow    a job's record and its rows
+jobs/ID.kept/                  what its own formats and its picture need beside the rows
 files/ID/NAME                  its side files, which last as long as its run
 upload:DIGEST/NAME             an upload; workers run here, so its source is its path
 scratch/                       emptied at each start
@@ -49,6 +50,13 @@ class Folder:
 
     def rows(self, job_id: str) -> Path:
         return self.jobs / f"{job_id}.arrow"
+
+    def kept(self, job_id: str) -> Path:
+        return self.jobs / f"{job_id}.kept"
+
+    def drop_result(self, job_id: str) -> None:
+        self.rows(job_id).unlink(missing_ok=True)
+        shutil.rmtree(self.kept(job_id), ignore_errors=True)
 
     def keep_upload(self, received: Path, digest: str, name: str, quota: int) -> str:
         """Its source. The same file again gets the same one, and the oldest make room."""

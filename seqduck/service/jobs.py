@@ -1,4 +1,4 @@
-"""Jobs: two bounded queues, the workers that empty them, and records that outlast a restart."""
+"""Jobs: bounded queues, the workers that empty them, and records that outlast a restart."""
 
 import asyncio
 import secrets
@@ -21,7 +21,7 @@ from seqduck.core.report import counted, status
 from seqduck.service import shapes
 from seqduck.service.commands import BROWSING
 from seqduck.service.folder import Folder
-from seqduck.service.messages import Advance, Done, Setup, Task
+from seqduck.service.messages import Advance, Done, Export, Setup, Task
 from seqduck.service.refusals import Refusal
 from seqduck.service.settings import MEGABYTE, Settings
 from seqduck.service.workers import Worker
@@ -47,7 +47,7 @@ class Record(BaseModel):
     ended_at: datetime | None = None
 
     _bytes: int = PrivateAttr(0)
-    _worker: Worker | None = PrivateAttr(None)
+    _export: Export | None = PrivateAttr(None)  # a download, which is neither listed nor kept
     _unwanted: bool = PrivateAttr(False)
     _ended: Future[None] = PrivateAttr(default_factory=Future)
 
@@ -79,13 +79,15 @@ class Jobs:
     def __init__(self, store: Store, folder: Folder, settings: Settings) -> None:
         self._store, self._folder, self._settings = store, folder, settings
         self._records: dict[str, Record] = {}
+        self._exporting: dict[str, Record] = {}
         self._changed, self._closing = threading.Condition(), False
         self._analyses = _Lane(True, settings.job_megabytes)
         self._browsing = _Lane(False, settings.sql_megabytes + _SQL_SPARE_MEGABYTES)
+        self._downloads = _Lane(False, settings.job_megabytes)
         self.cut_off = self._recover()
         self._threads = [
             threading.Thread(target=self._attend, args=[lane], daemon=True)
-            for lane in (self._analyses, self._browsing)
+            for lane in (self._analyses, self._browsing, self._downloads)
             for _ in range(settings.workers)
         ]
         for thread in self._threads:
@@ -99,7 +101,7 @@ class Jobs:
         for thread in self._threads:
             thread.join()
         with self._changed:
-            for record in self._records.values():
+            for record in (*self._records.values(), *self._exporting.values()):
                 if not record.has_ended:
                     record.job.state, record.job.error = "interrupted", "the service is stopping"
                     record._ended.set_result(None)
@@ -120,30 +122,42 @@ class Jobs:
                 cut_off.append(record.job)
         for path in self._folder.jobs.iterdir():
             if path.stem not in self._records:
-                path.unlink()
+                self._folder.drop_result(path.stem)
+                path.unlink(missing_ok=True)
         return cut_off
 
-    def _lane(self, command: str) -> _Lane:
-        return self._browsing if command in BROWSING else self._analyses
+    def _lane(self, record: Record) -> _Lane:
+        if record._export is not None and not record._export.repeats_run:
+            return self._downloads
+        return self._browsing if record.job.command in BROWSING else self._analyses
 
     def submit(self, command: str, options: dict[str, Any]) -> Record:
-        job = shapes.Job(
-            id=secrets.token_hex(8),
-            command=command,
-            options=options,
-            submitted_at=datetime.now(UTC),
-        )
-        record, lane = Record(job=job), self._lane(command)
+        record = _new_record(command, options)
         with self._changed:
-            if self._closing:
-                raise Refusal(409, "the service is stopping")
-            if len(lane.waiting) >= self._settings.queue:
-                waiting = counted(len(lane.waiting), "job")
-                raise Refusal(429, f"the queue is full, with {waiting} waiting; try again shortly")
+            self._enqueue(record, self._records)
             self._save(record)
-            self._records[job.id] = lane.waiting[job.id] = record
-            self._changed.notify_all()
         return record
+
+    def submit_export(self, export: Export) -> Record:
+        record = _new_record("download", {})
+        record._export = export
+        with self._changed:
+            self._enqueue(record, self._exporting)
+        return record
+
+    def _enqueue(self, record: Record, known: dict[str, Record]) -> None:
+        lane = self._lane(record)
+        if self._closing:
+            raise Refusal(409, "the service is stopping")
+        if len(lane.waiting) >= self._settings.queue:
+            waiting = counted(len(lane.waiting), "job")
+            raise Refusal(429, f"the queue is full, with {waiting} waiting; try again shortly")
+        known[record.job.id] = lane.waiting[record.job.id] = record
+        self._changed.notify_all()
+
+    def task_of(self, job: shapes.Job) -> Task:
+        rows, kept = self._folder.rows(job.id), self._folder.kept(job.id)
+        return Task(job.id, job.command, job.options, rows, kept)
 
     def find(self, job_id: str) -> Record:
         if (record := self._records.get(job_id)) is None:
@@ -154,17 +168,10 @@ class Jobs:
         with self._changed:
             return list(reversed(self._records.values()))
 
-    def maker_of(self, run: shapes.Run) -> Record | None:
-        """The number alone would not do, if another store has taken this one's place."""
-        for each in self.newest_first():
-            if each.job.run_id == run.run_id and each.ended_at:
-                return each if each.job.submitted_at <= run.started_at <= each.ended_at else None
-        return None
-
     def cancel(self, record: Record) -> None:
         with self._changed:
             record._unwanted = True
-            if self._lane(record.job.command).waiting.pop(record.job.id, None):
+            if self._lane(record).waiting.pop(record.job.id, None):
                 self._end(record, "cancelled")
 
     def _save(self, record: Record) -> None:
@@ -178,14 +185,15 @@ class Jobs:
         record.ended_at = datetime.now(UTC)
         record.job.progress, record.job.state = None, state
         if state != "done":
-            self._folder.rows(record.job.id).unlink(missing_ok=True)
+            self._folder.drop_result(record.job.id)
             shutil.rmtree(self._folder.files / record.job.id, ignore_errors=True)
-        self._save(record)
-        self._keep(record)
+        if not self._exporting.pop(record.job.id, None):
+            self._save(record)
+            self._keep(record)
         record._ended.set_result(None)
 
     def _keep(self, record: Record) -> None:
-        lane = self._lane(record.job.command)
+        lane = self._lane(record)
         while lane.finished and (
             len(lane.finished) >= KEPT_JOBS
             or lane.row_bytes > _KEPT_ROW_BYTES
@@ -196,7 +204,7 @@ class Jobs:
             lane.record_bytes -= old._bytes
             del self._records[old.job.id]
             self._folder.record(old.job.id).unlink(missing_ok=True)
-            self._folder.rows(old.job.id).unlink(missing_ok=True)
+            self._folder.drop_result(old.job.id)
             if old.job.files and old.job.run_id is None:
                 shutil.rmtree(self._folder.files / old.job.id, ignore_errors=True)
         lane.finished.append(record)
@@ -208,6 +216,9 @@ class Jobs:
         setup = Setup(
             self._store.path, settings.read_only, folder.path, settings.confinement, lane.analyses
         )
+        if lane is self._downloads:  # its workers start when they are first needed
+            with self._changed:
+                self._changed.wait_for(lambda: self._closing or lane.waiting)
         while not self._closing:
             try:
                 worker = Worker(setup, folder.scratch(), lane.megabytes)
@@ -249,21 +260,29 @@ class Jobs:
 
     def _run(self, record: Record, worker: Worker) -> None:
         job, started = record.job, time.monotonic()
-        task = Task(job.id, job.command, job.options, self._folder.rows(job.id))
+        task = record._export or self.task_of(job)
         outcome = worker.run(task, partial(_show, job), lambda: record._unwanted or self._closing)
         job.seconds = time.monotonic() - started
         state: shapes.State = "cancelled"
         if isinstance(outcome, Done):
             job.run_id, job.row_count, job.notes, job.formats, record.own_formats = outcome
             files = sorted((self._folder.files / job.id).glob("*"))
-            job.files, record._worker, state = [each.name for each in files], worker, "done"
-            record.row_bytes = sum(each.stat().st_size for each in (task.rows, *files))
-        elif outcome is not None:
+            job.files, state = [each.name for each in files], "done"
+            files += [self._folder.rows(job.id), *self._folder.kept(job.id).rglob("*")]
+            record.row_bytes = sum(each.stat().st_size for each in files)
+        elif outcome is True:
+            state = "done"
+        elif isinstance(outcome, Refusal):
             record.status, job.error, state = outcome.status, outcome.detail, "failed"
         elif not record._unwanted:
             return
         with self._changed:
             self._end(record, state)
+
+
+def _new_record(command: str, options: dict[str, Any]) -> Record:
+    id, now = secrets.token_hex(8), datetime.now(UTC)
+    return Record(job=shapes.Job(id=id, command=command, options=options, submitted_at=now))
 
 
 def _show(job: shapes.Job, advance: Advance) -> None:

@@ -19,6 +19,7 @@ class Task(NamedTuple):
     command: str
     options: dict[str, Any]
     rows: Path
+    kept: Path  # a folder for what its formats need beside the rows
 
 
 class Advance(NamedTuple):
@@ -36,8 +37,11 @@ class Done(NamedTuple):
 
 
 class Export(NamedTuple):
-    """Answered with True, a Refusal, or False if the worker no longer holds the result."""
+    """A file to be written from a result. Answered with True or a Refusal."""
 
-    job_id: str
+    result: Task | int  # a finished job, or a stored run's number
     format: str
     path: Path
+    table: str | None = None  # of a stored run, if not the one that its command wrote
+    is_picture: bool = False
+    repeats_run: bool = False  # a run from revision 0001 kept only its rows

@@ -39,6 +39,9 @@ class Option(BaseModel):
     choices: list[Any]
     minimum: int | float | None
     maximum: int | float | None
+    takes: str | None = Field(description="What a text stands for, such as sequences or run.")
+    reads_files: bool = Field(description="Whether it may be an upload.")
+    is_picture: bool
 
 
 class Command(BaseModel):

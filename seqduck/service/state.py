@@ -6,7 +6,6 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from seqduck.core.errors import StoreError
-from seqduck.service.downloads import OwnFormats
 from seqduck.service.folder import Folder
 from seqduck.service.jobs import Jobs
 from seqduck.service.settings import Settings
@@ -24,7 +23,6 @@ class Service:
         self.store, self.settings = Store(store.path, read_only=settings.read_only), settings
         self.folder = Folder(store)
         self.jobs = Jobs(store, self.folder, settings)
-        self.own_formats = OwnFormats(self.jobs, self.folder)
         with suppress(StoreError):
             sweep_side_files(store, self.folder, {each.job.id for each in self.jobs.newest_first()})
 

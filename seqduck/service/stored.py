@@ -19,12 +19,12 @@ from seqduck.service.refusals import Refusal
 from seqduck.store.database import Store
 from seqduck.store.quoting import quoted_name
 from seqduck.store.spool import spool
-from seqduck.store.tables import all_tables
+from seqduck.store.tables import result_tables
 
 _COLUMNS = {
-    each.name: [column.name for column in each.columns] for each in all_tables() if each.is_result
+    name: [column.name for column in table.columns if column.name not in table.hidden]
+    for name, table in result_tables().items()
 }
-_COLUMNS["gene_models"].remove("parameters")  # a packed model, which `genes train` leaves out too
 
 
 def side_files(options: dict[str, Any], folder: Folder) -> dict[str, Path]:
@@ -54,6 +54,13 @@ def find_run(store: Store, folder: Folder, run_id: int) -> shapes.Run:
         formats=formats,
         files=sorted(side_files(options, folder)),
     )
+
+
+def kept_only_rows(store: Store, run_id: int) -> bool:
+    """As runs from revision 0001 did."""
+    with store.reading() as connection:
+        query = "FROM runs WHERE run_id = ? AND input_runs IS NULL"
+        return bool(connection.execute(query, [run_id]).fetchall())
 
 
 def options_as_then(store: Store, run_id: int) -> dict[str, Any]:

@@ -8,9 +8,9 @@ import sys
 import threading
 import time
 import traceback
-from collections import OrderedDict
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -27,15 +27,15 @@ from seqduck.framework.command import Analysis, Command
 from seqduck.framework.declaration import parameters
 from seqduck.framework.executor import execute
 from seqduck.framework.result import Result
+from seqduck.framework.stored_run import StoredRun
 from seqduck.index.files import stay_warm
+from seqduck.service import exports
 from seqduck.service.messages import Advance, Done, Export, Setup, Task
 from seqduck.service.refusals import Refusal, refusal_of, without_paths
 from seqduck.store.connection_cache import CachingStore
 from seqduck.store.database import Store
 
 _REPORT_SECONDS = 0.1
-# A command's own formats are written from more than its rows, so the newest results are held.
-_HELD_RESULTS, _HELD_BYTES = 32, 256 << 20
 _LOCATED_FORMATS = ("bed", "gff3")
 
 
@@ -44,7 +44,6 @@ class Work:
         self._setup, self._jobs = setup, jobs
         self._store = Store(setup.store, read_only=setup.read_only)
         self._caching = CachingStore(setup.store, read_only=setup.read_only)
-        self._held: OrderedDict[str, tuple[Result, int]] = OrderedDict()
         self._sending, self._reported = threading.Lock(), 0.0
         self._said: list[str] = []
         self._given: frozenset[str] = frozenset()
@@ -58,9 +57,8 @@ class Work:
             self._report(Advance(without_paths(description, self._store), done, total))
 
     def _report(self, advance: Advance) -> None:
-        if threading.current_thread().name != "exports":
-            self._reported = time.monotonic()
-            self.send(advance)
+        self._reported = time.monotonic()
+        self.send(advance)
 
     def send(self, message: object) -> None:
         with self._sending:
@@ -73,11 +71,14 @@ class Work:
             if path in self._given and not confinement.may_read(path):
                 raise FileNotFoundError(2, "there is no such file", path)
 
-    def answer(self, action: Callable[[Any], object], request: Task | Export) -> object:
+    def answer(self, request: Task | Export) -> object:
         try:
-            return action(request)
+            return self.run(request) if isinstance(request, Task) else self.export(request)
         except SeqduckError as error:
-            return refusal_of(error, self._store)
+            refusal = refusal_of(error, self._store)
+            # No download has bad input of its own: what it needs is gone or has changed.
+            is_gone = isinstance(request, Export) and refusal.status == 400
+            return Refusal(409, refusal.detail) if is_gone else refusal
         except MemoryError:
             return Refusal(400, "out of memory; give a smaller input")
         except OSError as error:
@@ -88,28 +89,36 @@ class Work:
                 500, f"a fault in seqduck ({type(error).__name__}); see the server's log"
             )
 
-    def run(self, task: Task) -> Done:
+    @contextmanager
+    def _guarding(self, options: Mapping[str, Any]) -> Iterator[None]:
+        values = (each if isinstance(each, list) else [each] for each in options.values())
+        self._given = frozenset(text for each in values for text in each if isinstance(text, str))
+        try:
+            yield
+        finally:
+            self._given = frozenset()
+
+    def _command(self, task: Task) -> Command:
+        """With its side files in the job's own folder, the only one that it may write to."""
         declared, outputs = declaration(task.command), f"files/{task.job_id}"
         confinement.confine(dataclasses.replace(self._setup.limits, outputs=outputs))
-        options, self._said = dict(task.options), []
+        options = dict(task.options)
         for each in parameters(declared):
             if each.kind is Path and options.get(each.name):
                 os.makedirs(outputs, exist_ok=True)
                 options[each.name] = f"{outputs}/{options[each.name]}"
-        values = (each if isinstance(each, list) else [each] for each in task.options.values())
-        self._given = frozenset(text for each in values for text in each if isinstance(text, str))
-        try:
-            result = self._execute(declared(**options))
+        return declared(**options)
+
+    def run(self, task: Task) -> Done:
+        self._said = []
+        with self._guarding(task.options):
+            result = self._execute(self._command(task), task)
             rows = result.to_arrow()
-        finally:
-            self._given = frozenset()
         with pa.ipc.new_file(str(task.rows), rows.schema) as writer:
             writer.write_table(rows)
         own = list(result._own_formats)
         if type(result) is not Result:  # such as `get`, whose BED is not made from its rows
             own += _LOCATED_FORMATS
-        if own:
-            self._hold(task.job_id, result, rows.get_total_buffer_size())
         shared = [each for each in SHARED_FORMATS if each not in _LOCATED_FORMATS]
         formats = [*shared, *_LOCATED_FORMATS * is_located(rows), *own]
         # A command without rows, such as `rm`, says what it did.
@@ -119,58 +128,57 @@ class Work:
         notes = [without_paths(each, self._store) for each in notes]
         return Done(result.run_id, rows.num_rows, notes, list(dict.fromkeys(formats)), own)
 
-    def _execute(self, command: Command) -> Result:
+    def _execute(self, command: Command, task: Task) -> Result:
         if not isinstance(command, Analysis):
             self._caching.release()
-            return execute(command, self._store)
+            exports.keep_default_format(result := execute(command, self._store), task)
+            return result
         stay_warm()
         self._caching.expects_run = command.save and not self._store.read_only
         try:
-            return execute(command, self._caching)
+            return execute(
+                command, self._caching, keep=partial(exports.keep_run, task, self._caching)
+            )
         finally:
             self._caching.expects_run = False
 
-    def _hold(self, job_id: str, result: Result, size: int) -> None:
-        while self._held and (
-            len(self._held) >= _HELD_RESULTS
-            or size + sum(size for _, size in self._held.values()) > _HELD_BYTES
-        ):
-            self._held.popitem(last=False)
-        self._held[job_id] = result, size
+    def export(self, export: Export) -> bool:
+        self._caching.release()
+        if isinstance(task := export.result, Task):
+            with self._guarding(task.options):
+                exports.write_job(self._command(task), task, self._store, export)
+        else:
+            confinement.confine(self._setup.limits)
+            stored = StoredRun.find(self._store, str(export.result))
+            with self._guarding(stored.options):
+                exports.write_run(stored.finished(export.table), export)
+        return True
 
-    def export(self, request: Export) -> bool:
-        if held := self._held.get(request.job_id):
-            with open(request.path, "wb") as stream:
-                held[0].write(stream, request.format)
-        return held is not None
 
-    def serve_exports(self, exports: Connection) -> None:
-        """On a thread, so that a download need not wait for a long job."""
-        with suppress(EOFError, OSError):
-            while True:
-                exports.send(self.answer(self.export, exports.recv()))
-        os._exit(0)  # the service has gone, and nobody wants the job at hand
+def _end_with_service(lifeline: Connection) -> None:
+    """Nothing is ever sent on it. Once it closes, nobody wants the job at hand."""
+    with suppress(EOFError, OSError):
+        lifeline.recv()
+    os._exit(0)
 
 
 def main() -> None:
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     sys.stdin = None
-    jobs, exports = (Connection(int(each)) for each in sys.argv[1:])
+    jobs, lifeline = (Connection(int(each)) for each in sys.argv[1:])
     with suppress(EOFError, ConnectionError):
         setup: Setup = jobs.recv()
         os.chdir(setup.folder)
         confinement.confine(setup.limits)
         work = Work(setup, jobs)
         report_to(work)
-        threading.Thread(
-            target=work.serve_exports, args=[exports], name="exports", daemon=True
-        ).start()
+        threading.Thread(target=_end_with_service, args=[lifeline], daemon=True).start()
         if setup.analyses:
             declaration("search")
             importlib.import_module("seqduck.analysis.search.engine")
         sys.addaudithook(work.audit)
         while True:
-            work.send(work.answer(work.run, jobs.recv()))
+            work.send(work.answer(jobs.recv()))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing import Pipe
@@ -26,9 +25,8 @@ _WATCH_SECONDS = 0.05
 class Worker:
     def __init__(self, setup: Setup, scratch: Path, megabytes: int) -> None:
         self._setup, self._scratch, self._megabytes = setup, scratch, megabytes
-        self._exporting = threading.Lock()
         scratch.mkdir(parents=True)
-        (self._jobs, jobs), (self._exports, exports) = Pipe(), Pipe()
+        (self._jobs, jobs), (self._lifeline, lifeline) = Pipe(), Pipe()
         environment = {
             "OPENBLAS_NUM_THREADS": "1",
             **os.environ,
@@ -36,8 +34,8 @@ class Worker:
             "TMPDIR": str(scratch),  # so that a kill leaves nothing behind
         }
         environment.pop("SEQDUCK_TOKEN", None)
-        with jobs, exports:
-            ends = [jobs.fileno(), exports.fileno()]
+        with jobs, lifeline:
+            ends = [jobs.fileno(), lifeline.fileno()]
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "seqduck.service.work", *map(str, ends)],
                 stdin=subprocess.DEVNULL,
@@ -59,8 +57,7 @@ class Worker:
     def close(self) -> None:
         self.kill()
         self._jobs.close()
-        with self._exporting:
-            self._exports.close()
+        self._lifeline.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _own_bytes(self) -> int:
@@ -71,15 +68,18 @@ class Worker:
         return 0
 
     def run(
-        self, task: Task, advance: Callable[[Advance], None], is_unwanted: Callable[[], bool]
-    ) -> Done | Refusal | None:
+        self,
+        task: Task | Export,
+        advance: Callable[[Advance], None],
+        is_unwanted: Callable[[], bool],
+    ) -> Done | bool | Refusal | None:
         """None if the task was stopped as unwanted."""
         try:
             self._jobs.send(task)
             while True:
                 if self._jobs.poll(_WATCH_SECONDS):
                     message = self._jobs.recv()
-                    if isinstance(message, Done | Refusal):
+                    if isinstance(message, Done | bool | Refusal):
                         return message
                     advance(message)
                 if is_unwanted():
@@ -97,15 +97,3 @@ class Worker:
         if code == -signal.SIGKILL:
             return Refusal(409, "the job was killed, most likely for want of memory; ask for less")
         return Refusal(500, f"the worker ended with code {code}; see the server's log")
-
-    def export(self, request: Export) -> bool:
-        """Whether the worker still held the result, and so wrote it."""
-        with self._exporting:
-            try:
-                self._exports.send(request)
-                answer = self._exports.recv()
-            except (EOFError, OSError):
-                return False
-        if isinstance(answer, Refusal):
-            raise answer
-        return bool(answer)

@@ -39,7 +39,7 @@ def waiting(pending: Path) -> list[Path]:
     return sorted(each.parent for each in pending.glob("[0-9]*/run.json"))
 
 
-def _read(folder: Path) -> tuple[Run, dict[str, pa.Table]]:
+def read_run(folder: Path) -> tuple[Run, dict[str, pa.Table]]:
     record = json.loads((folder / "run.json").read_text())
     results = {
         table: pa.ipc.open_file(pa.memory_map(str(folder / f"{table}.arrow"))).read_all()
@@ -57,7 +57,7 @@ def land(pending: Path, connection: Connection) -> None:
     """Store each waiting run in a transaction of its own."""
     for folder in waiting(pending):
         try:
-            run, results = _read(folder)
+            run, results = read_run(folder)
         except (OSError, ValueError, TypeError, KeyError):
             _set_aside(folder, "its files are damaged")
             continue

@@ -1,6 +1,7 @@
 import gzip
 import io
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -156,11 +157,19 @@ def test_other_ways_to_name_a_path_are_refused(server, private):
     assert server.post("/api/uploads?name=../private.fa", content=b"x").status_code == 422
 
 
-def test_a_run_that_names_a_path_is_not_repeated_with_it(server, lab, private):
-    run_id = lab.shuffle(private).run_id
-    answer = server.get(f"/api/runs/{run_id}/download?format=fasta")
-    assert (answer.status_code, "no files but uploads" in answer.text) == (409, True)
-    assert server.get(f"/api/runs/{run_id}/download?format=tsv").status_code == 200
+def test_the_sam_of_map_reads_uploads_but_no_path_of_its_record(server, lab, genome, fasta):
+    reads = Path(fasta("reads.fa", {"read": genome[500:650]}))
+    home = f"/api/runs/{lab.map(reads, 'genome').run_id}/download"
+    answers = [server.get(f"{home}?format=sam")]
+    upload = server.upload("reads.fa", reads.read_text())
+    reads.unlink()
+    answers.append(server.get(f"{home}?format=sam"))
+    assert {(each.status_code, each.text) for each in answers} == {(409, answers[0].text)}
+    assert server.get(f"{home}?format=paf").text.startswith("read\t150\t")
+    for save in (True, False):
+        job = server.run("map", reads=upload, target="genome", save=save)
+        home = f"runs/{job['run_id']}" if save else f"jobs/{job['id']}"
+        assert genome[500:650] in server.get(f"/api/{home}/download?format=sam").text
 
 
 def test_rerun_reads_and_writes_no_path_of_its_record(server, lab, private):

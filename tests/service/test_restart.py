@@ -12,6 +12,7 @@ def test_links_outlast_a_kill_and_a_read_only_service_changes_nothing(db, fasta,
         job = server.run("search", query=upload, target="genome", unmatched="none.fa")
         run = f"/api/runs/{job['run_id']}"
         alignment = server.get(f"{run}/download?format=alignment").text
+        unsaved = server.run("search", query=upload, target="genome", save=False)
         missing = server.run("search", query="A" * 50, target="genome", unmatched="none.fa")
         cut = [server.start("sql", wait=0, query=ENDLESS).json() for _ in range(2)]
         server.until(cut[0], lambda job: job["state"] == "running")
@@ -27,6 +28,7 @@ def test_links_outlast_a_kill_and_a_read_only_service_changes_nothing(db, fasta,
         assert server.get(f"/api/jobs/{job['id']}").json() == job
         assert server.get(f"{run}/rows").json() == job["page"]
         assert "piece" in alignment == server.get(f"{run}/download?format=alignment").text
+        assert server.get(f"/api/jobs/{unsaved['id']}/download?format=alignment").text == alignment
         assert "A" * 50 in server.get(f"/api/runs/{missing['run_id']}/files/none.fa").text
 
         for command, given in (
@@ -39,6 +41,8 @@ def test_links_outlast_a_kill_and_a_read_only_service_changes_nothing(db, fasta,
             assert (answer.status_code, "read-only" in answer.text) == (403, True)
         job = server.run("search", query=genome[:100], target=upload)
         assert (job["row_count"], job["run_id"]) == (1, None)
+        text = server.get(f"/api/jobs/{job['id']}/download?format=alignment").text
+        assert text.count(genome[:60]) == 2
 
         # DuckDB stops the first when asked. The second is one call of a function, and goes on.
         for query in (ENDLESS, "SELECT levenshtein(repeat('ab', 400000), repeat('ba', 400000))"):

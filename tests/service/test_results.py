@@ -1,9 +1,11 @@
 import io
+from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
 
 from seqduck.framework.catalog import COMMANDS
+from seqduck.store.database import Store
 from tests.sequences import dna
 
 # Hours of work, in little memory.
@@ -22,6 +24,11 @@ def test_commands_are_described_from_their_declarations(server):
     assert options["query"]["required"] and options["plot"]["type"] == "output"
     assert options["strand"]["choices"] == ["both", "forward", "reverse"]
     assert (options["max_hits"]["default"], options["max_hits"]["minimum"]) == (500, 0)
+    kinds = [
+        (options[name]["takes"], options[name]["reads_files"]) for name in ("query", "run_name")
+    ]
+    assert kinds == [("sequences", True), ("label", False)]
+    assert [name for name, each in options.items() if each["is_picture"]] == ["plot"]
     assert commands["genes call"]["path"] == "/api/commands/genes/call"
 
 
@@ -53,10 +60,9 @@ def test_gff3_of_a_run_from_python_is_the_commands_own(server, lab, genome, fast
     coding = fasta("coding.fa", {"c": "AGGAGGTAAAACATG" + "GCTGAAAAACTGGGTATC" * 40 + "TAA"})
     from_a_path = lab.genes.call(coding, model="general")
     genes = lab.genes.call("coding", model="general")
-    for result, mark in ((hits, b"match_part"), (genes, b"ID=c_1")):
+    for result, mark in ((hits, b"match_part"), (genes, b"ID=c_1"), (from_a_path, b"ID=c_1")):
         answer = server.get(f"/api/runs/{result.run_id}/download?format=gff3")
         assert answer.content == written(result, "gff3") and mark in answer.content
-    assert "\tCDS\t" in server.get(f"/api/runs/{from_a_path.run_id}/download?format=gff3").text
     assert server.run("rerun", run_name=genes.run_id)["page"]["rows"][0][1] is True
 
 
@@ -68,12 +74,72 @@ def test_a_run_of_genes_train_has_the_commands_columns(server, lab):
     assert [each["name"] for each in columns] == result.to_arrow().column_names
 
 
-def test_a_format_is_refused_if_the_repeated_run_differs(server, lab):
+def test_downloads_need_no_input_and_outlast_a_growing_target(server, lab, genome, fasta, tmp_path):
+    lab.ingest(fasta("growing.fa", {"chr": genome[:900]}))
+    query = Path(fasta("query.fa", {"q": genome[100:300]}))
+    direct = lab.search(query, "growing", run_name="panel", plot=tmp_path / "hits.png")
+    unsaved = server.run(
+        "search", query=server.upload("q.fa", query.read_text()), target="growing", save=False
+    )
+    filtered = server.run("sql", query=f"FROM hits WHERE run_id = {direct.run_id}")
+    shown = server.run("show", run_name="panel", plot="again.png")
+    expected = {format: written(direct, format) for format in ("alignment", "psl", "blast6")}
+    query.unlink()
+    for upload in lab.path.parent.glob("*.service/upload:*/q.fa"):
+        upload.unlink()
+    lab.ingest(fasta("more.fa", {"copy": genome[:900]}), name="growing")
+
+    homes = [f"runs/{direct.run_id}", f"jobs/{unsaved['id']}", f"jobs/{shown['id']}"]
+    for format, text in expected.items():
+        for home in [*homes, f"jobs/{filtered['id']}"]:
+            assert server.get(f"/api/{home}/download?format={format}").content == text, home
+    pictures = [f"page/{home}/picture?format=png" for home in homes[:2]]
+    for path in [*pictures, f"{homes[2]}/files/again.png"]:
+        assert server.get(f"/api/{path}").content == (tmp_path / "hits.png").read_bytes(), path
+    assert server.get("/api/jobs").json()[0]["id"] == shown["id"]  # and nothing was run since
+
+
+def test_an_unsaved_job_keeps_the_formats_of_a_source_that_is_not_stored(server, lab, fasta):
+    text = "AGGAGGTAAAACATG" + "GCTGAAAAACTGGGTATC" * 42 + "TAA"
+    path = fasta("genome.fa", {"chr": text})  # named as the stored collection and its sequence are
+    upload = server.upload("genome.fa", Path(path).read_text())
+    job = server.run("genes call", source=upload, model="general", save=False)
+    direct = lab.genes.call(path, model="general", save=False)
+    for format in ("ffn", "gff3"):
+        answer = server.get(f"/api/jobs/{job['id']}/download?format={format}")
+        assert answer.content == written(direct, format) != b""
+
+
+def test_get_keeps_its_fasta_and_refuses_annotation_of_other_sequences(server, lab):
     lab.sql("CREATE TABLE pieces AS SELECT 'a' AS name, 'AAAACCCC' AS sequence")
-    run_id = lab.shuffle("sql:FROM pieces").run_id
+    home = f"/api/jobs/{server.run('get', source='sql:FROM pieces')['id']}/download"
+    assert "aaaacccc" in server.get(f"{home}?format=genbank").text
     lab.sql("UPDATE pieces SET sequence = 'GGGGTTTT'")
-    answer = server.get(f"/api/runs/{run_id}/download?format=fasta")
-    assert (answer.status_code, "no longer the same" in answer.text) == (409, True)
+    assert server.get(f"{home}?format=fasta").text == ">a\nAAAACCCC\n"
+    answer = server.get(f"{home}?format=genbank")
+    assert (answer.status_code, "has changed" in answer.text) == (409, True)
+    job = server.run("matrix show", name="BLOSUM62")
+    answer = server.get(f"/api/jobs/{job['id']}/download?format=matrix")
+    assert answer.content == written(lab.matrix.show("BLOSUM62"), "matrix")
+
+
+def test_a_run_that_kept_only_rows_is_repeated_if_its_inputs_are_stored(server, lab, genome, fasta):
+    coding = fasta("old.fa", {"c": "AGGAGGTAAAACATG" + "GCTGAAAAACTGGGTATC" * 41 + "TAA"})
+    piece = fasta("piece.fa", {"p": genome[:200]})
+    stored, from_a_path = (lab.search(query, "genome") for query in (genome[:200], piece))
+    genes = lab.genes.call(coding, model="general")
+    with Store(lab.path).writing() as connection:
+        connection.execute(f"UPDATE runs SET input_runs = NULL WHERE run_id >= {stored.run_id}")
+        connection.execute(f"DELETE FROM seqduck_kept WHERE run_id >= {stored.run_id}")
+
+    def download(result, format):
+        return server.get(f"/api/runs/{result.run_id}/download?format={format}")
+
+    assert download(stored, "alignment").content == written(stored, "alignment")
+    answer = download(from_a_path, "alignment")
+    assert (answer.status_code, "no files but uploads" in answer.text) == (409, True)
+    assert download(from_a_path, "gff3").content == written(from_a_path, "gff3")
+    assert "\tCDS\t" in download(genes, "gff3").text
 
 
 @pytest.mark.parametrize("descending", [False, True])

@@ -1,4 +1,4 @@
-"""The service's status, letters and uploads."""
+"""The service's status, stored sequence and uploads."""
 
 import hashlib
 import re
@@ -43,9 +43,9 @@ async def get_status(service: Served) -> shapes.Status:
 def get_letters(
     service: Served, collection: str, seq: str, start_pos: Position, end_pos: Position
 ) -> PlainTextResponse:
-    """The letters of a region, on the + strand. Both ends are included."""
+    """The bases or residues of a region, on the + strand. Both ends are included."""
     if end_pos - start_pos >= _MOST_LETTERS:
-        raise Refusal(422, f"the region is over {_MOST_LETTERS:,} letters; use the command get")
+        raise Refusal(422, f"the region is over {_MOST_LETTERS:,} long; use the command get")
     row = dict(zip(LOCATION_NAMES, (collection, seq, start_pos, end_pos, "+"), strict=True))
     region = read_regions(service.store, pa.Table.from_pylist([row]))
     return PlainTextResponse(region.letters.tobytes())

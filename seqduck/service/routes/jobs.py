@@ -1,11 +1,12 @@
 """Following jobs, and their results."""
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from seqduck.service import shapes
-from seqduck.service.downloads import Origin, check_format, job_rows, write_shared
+from seqduck.service.downloads import check_format, job_rows, write_in_worker, write_shared
 from seqduck.service.jobs import Record
+from seqduck.service.messages import Export
 from seqduck.service.pages import paged
 from seqduck.service.refusals import Refusal
 from seqduck.service.routes import parameters as given
@@ -75,15 +76,17 @@ def get_job_rows(
 
 
 @router.get("/{job_id}/download", **A_FILE)
-async def download_job(service: Served, job_id: str, format: given.Format = "tsv") -> Response:
+async def download_job(
+    service: Served, request: Request, job_id: str, format: given.Format = "tsv"
+) -> Response:
     """All of a job's rows."""
     record = service.jobs.find(job_id)
     job, rows = record.job, job_rows(service.folder, record)
     check_format(format, list(dict.fromkeys([*job.formats, "bed", "gff3"])))
     with scratch_file(service.folder) as path:
         if format in record.own_formats:
-            origin = Origin(job.command, lambda: job.options, lambda: rows, record)
-            await service.own_formats.write(origin, format, path)
+            export = Export(service.jobs.task_of(job), format, path)
+            await write_in_worker(service.jobs, export, request)
         else:
             await run_in_threadpool(write_shared, service.store, rows, format, path)
         return download(path, f"{job.command}-{job.run_id or job.id}", format)

@@ -1,13 +1,14 @@
 """Stored runs, whose links last as long as they do."""
 
-from functools import partial
-
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from seqduck.formats.tables import SHARED_FORMATS
+from seqduck.framework.finished_run import own_formats
 from seqduck.service import shapes, stored
-from seqduck.service.downloads import Origin, check_format, write_shared, write_spliced_gff3
+from seqduck.service.downloads import check_format, write_in_worker, write_shared
+from seqduck.service.messages import Export
+from seqduck.service.refusals import Refusal
 from seqduck.service.routes import parameters as given
 from seqduck.service.routes.sending import A_FILE, attachment, download, scratch_file
 from seqduck.service.state import Served
@@ -39,27 +40,31 @@ def get_run_rows(
 
 @router.get("/{run_id}/download", **A_FILE)
 async def download_run(
-    service: Served, run_id: given.RunId, format: given.Format = "tsv", table: given.Table = None
+    service: Served,
+    request: Request,
+    run_id: given.RunId,
+    format: given.Format = "tsv",
+    table: given.Table = None,
 ) -> Response:
-    """All of a run's rows. A format that needs more than the rows may repeat the work."""
+    """All of a run's rows, as its command wrote them."""
     run = await run_in_threadpool(get_run, service, run_id)
     chosen = stored.table_of(run, table)
     check_format(format, run.formats if chosen == run.tables[0] else list(SHARED_FORMATS))
-    rows = partial(stored.run_rows, service.store, run_id, chosen)
-    maker = service.jobs.maker_of(run) if chosen == run.tables[0] else None
-    origin = Origin(
-        run.command, partial(stored.options_as_then, service.store, run_id), rows, maker
-    )
+    is_own = format not in SHARED_FORMATS or format in own_formats(chosen)
     with scratch_file(service.folder) as path:
-        if format not in SHARED_FORMATS or (maker and format in maker.own_formats):
-            await service.own_formats.write(origin, format, path)
-        elif (format, chosen) == ("gff3", "hits") and run.options.get("spliced"):
-            await run_in_threadpool(lambda: write_spliced_gff3(service.store, rows(), path))
-        elif not (
-            (format, chosen, run.command) == ("gff3", "genes", "genes call")
-            and await service.own_formats.try_to_write(origin, format, path)
-        ):
-            await run_in_threadpool(lambda: write_shared(service.store, rows(), format, path))
+        if is_own:
+            is_old = await run_in_threadpool(stored.kept_only_rows, service.store, run_id)
+            export = Export(run_id, format, path, table=chosen, repeats_run=is_old)
+            try:
+                await write_in_worker(service.jobs, export, request)
+            except Refusal as refusal:
+                # An old run that cannot be repeated still has the plain BED and GFF3 of its rows.
+                if not (is_old and format in SHARED_FORMATS and refusal.status == 409):
+                    raise
+                is_own = False
+        if not is_own:
+            rows = await run_in_threadpool(stored.run_rows, service.store, run_id, chosen)
+            await run_in_threadpool(write_shared, service.store, rows, format, path)
         return download(path, f"{run.command}-{run_id}", format)
 
 

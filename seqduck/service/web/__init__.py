@@ -1,4 +1,4 @@
-"""The web page: static files that call the service's API, and two routes of its own.
+"""The web page: static files that call the service's API, and a few routes of its own.
 
 static/main.js picks a module of pages/ by the address. results/ shows what a job or run found,
 genome/ is the track viewer, and lib/ holds what they share. There is no build step.

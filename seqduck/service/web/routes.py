@@ -3,20 +3,26 @@
 They lie under /api, so the guard checks the token.
 """
 
+import re
 import threading
 from typing import Annotated, Any, Literal
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from fastapi import APIRouter, Path, Response
+from fastapi import APIRouter, Path, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from seqduck.analysis.search.tables import HITS
 from seqduck.core.tables import Table
-from seqduck.service.downloads import job_rows
+from seqduck.framework.catalog import declaration
+from seqduck.framework.command import Analysis
+from seqduck.service.downloads import job_rows, write_in_worker
+from seqduck.service.messages import Export
 from seqduck.service.refusals import Refusal
 from seqduck.service.routes.parameters import RunId
+from seqduck.service.routes.sending import download, scratch_file
 from seqduck.service.state import Served, Service
-from seqduck.service.stored import options_as_then
+from seqduck.service.stored import kept_only_rows, options_as_then
 from seqduck.store.tables.motifs import MOTIFS
 
 router = APIRouter(prefix="/api/page/{kind}/{key}", include_in_schema=False)
@@ -52,6 +58,26 @@ def queries(service: Served, kind: Kind, key: str) -> dict[str, list[Any]]:
 def options(service: Served, kind: Literal["runs"], key: RunId) -> dict[str, Any]:
     """Those that would make the run again."""
     return options_as_then(service.store, key)
+
+
+@router.get("/picture")
+async def picture(
+    service: Served, request: Request, kind: Kind, key: str, format: Literal["png", "svg", "pdf"]
+) -> Response:
+    """As its command's --plot draws it."""
+    with scratch_file(service.folder) as path:
+        if kind == "jobs":
+            (record := service.jobs.find(key)).require_result()
+            if not issubclass(declaration(record.job.command), Analysis):
+                raise Refusal(404, "the job has no picture")
+            export = Export(service.jobs.task_of(record.job), format, path, is_picture=True)
+        elif re.fullmatch(r"[0-9]{1,18}", key):
+            is_old = await run_in_threadpool(kept_only_rows, service.store, int(key))
+            export = Export(int(key), format, path, is_picture=True, repeats_run=is_old)
+        else:
+            raise Refusal(404, "there is no such run")
+        await write_in_worker(service.jobs, export, request)
+        return download(path, "plot", format)
 
 
 @router.get("/logos/{row}")

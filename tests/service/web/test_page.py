@@ -168,16 +168,18 @@ def test_a_hit_is_named_after_the_gene_that_its_exons_lie_in(tab, server):
     tab.shows(".browser + .slot h2", "host")
 
 
-def test_a_run_is_drawn_from_what_was_last_at_the_time(tab, server):
+def test_a_run_is_drawn_and_edited_with_what_was_last_at_the_time(tab, server):
     server.run("search", query=LETTERS[100:300], target="lab")
     run_id = server.run("composition", source="sql:FROM last_hits", window=100)["run_id"]
     server.run("search", query=LETTERS[600:1000], target="lab")
     tab.open(f"runs/{run_id}")
-    with tab.expect_request("**/api/commands/composition?*") as sent:
-        tab.route("**/api/commands/composition?*", lambda route: route.abort(), times=1)
-        tab.press("Draw")
-    again = sent.value.post_data_json | {"plot": None}
-    assert server.run("composition", **again)["row_count"] == 2
+    tab.press("Draw")
+    assert tab.locator(".plot img").evaluate("each => each.naturalWidth") > 100
+    assert "<svg" in tab.download("Save plot.svg")
+    tab.get_by_text("Edit and run again").click()
+    tab.press("Run")
+    tab.shows("h1", f"Run {run_id + 2}")
+    assert server.get(f"/api/runs/{run_id + 2}").json()["row_count"] == 2
 
 
 def test_a_crowded_track_shows_true_counts(tab):
@@ -319,7 +321,9 @@ def test_a_shared_link_opens_after_the_token_is_given(tab, server):
     assert server.token not in tab.url
 
 
-@pytest.mark.parametrize("path", ["runs/1/queries", "jobs/x/queries", "runs/x/logos/0"])
+@pytest.mark.parametrize(
+    "path", ["runs/1/queries", "jobs/x/queries", "runs/x/logos/0", "runs/x/picture?format=png"]
+)
 def test_the_routes_of_the_page_need_the_token_and_survive_bad_keys(server, path):
     assert httpx.get(f"{server.base_url}api/page/{path}", trust_env=False).status_code == 401
     assert server.get(f"/api/page/{path}").status_code == (200 if path[5] == "1" else 404)

@@ -3,14 +3,10 @@
 
 import { h, select } from "../lib/dom.js";
 import { helpText, labelled, labelOf } from "./labels.js";
-import { SEQUENCE_OPTIONS, sourceField } from "./source.js";
+import { sourceField } from "./source.js";
 
 // The service decides these two for the page.
 const UNOFFERED = new Set(["threads", "save"]);
-const TAKES_SOURCE = /\b(files?|source|collection|FASTA|table|reads)\b/i;
-// The help of these misleads: some take a name though it speaks of a source, and some the reverse.
-const NAMES = new Set(["name", "model", "read_group"]);
-const SOURCES = new Set(["add_to", "matrix", ...SEQUENCE_OPTIONS]);
 const PICTURES = [
   ["", "None"],
   ["plot.png", "PNG"],
@@ -49,7 +45,7 @@ function controlFor(option, given) {
     return [box, () => (lines().length ? lines().map(typed) : undefined)];
   }
   let control;
-  if (option.name === "plot")
+  if (option.is_picture)
     control = select(PICTURES, given ? given.replace(/^.*\./, "plot.") : "");
   else if (choices.length)
     control = select([...(option.default === null ? [["", "Default"]] : []), ...choices], current);
@@ -68,11 +64,7 @@ function controlFor(option, given) {
 }
 
 function field(option, given, collections) {
-  const isText = option.type === "text" && !option.choices.length;
-  const readsFiles =
-    SOURCES.has(option.name) || (TAKES_SOURCE.test(option.help) && !NAMES.has(option.name));
-  // Of the lists, only ingest's is of files; the others are of names.
-  if (isText && (option.many ? option.name === "files" : option.positional || readsFiles)) {
+  if (option.reads_files) {
     const settings = { rows: option.positional ? 3 : 1, placeholder: option.default };
     return sourceField(option, given === option.default ? null : given, collections, settings);
   }

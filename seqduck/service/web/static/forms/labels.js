@@ -26,8 +26,8 @@ export const inFormWords = (text) =>
 export const helpText = (help) =>
   inFormWords(help)
     .replace(
-      "a collection, a,b, a glob, C:SEQ:START-END, a file, -, letters, run:NAME or sql:SELECT ...",
-      "collections, a region (C:SEQ:START-END), pasted letters, a file, run:NAME or sql:SELECT …",
+      /a collection, a,b, a glob, .*? or sql:SELECT \.\.\./,
+      "collections, a region (C:SEQ:START-END), a pasted sequence, a file, run:NAME or sql:SELECT …",
     )
     .replace(/(,| or) -( for (a pipe|stdin))?(?=,|\.| or)/g, "");
 

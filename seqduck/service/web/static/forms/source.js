@@ -5,10 +5,6 @@ import { button, fill, h, select } from "../lib/dom.js";
 import { size, sourceLabel } from "../lib/format.js";
 import { helpText, labelled, labelOf } from "./labels.js";
 
-const TAKES_LETTERS = /letters or sql:|any source/i;
-const TAKES_COLLECTION = /collection|source/i;
-// These take sequences, though their help may not say how.
-export const SEQUENCE_OPTIONS = ["control", "rrna"];
 const LEAST_WRAPPED_LINE = 40;
 
 /**
@@ -34,12 +30,12 @@ export function bareLetters(text) {
 }
 
 /** Text that names a source goes as it is. Pasted records go as a file. */
-function sourceFrom(text, { name, help }, collections) {
+function sourceFrom(text, { name, takes }, collections) {
   const isStored = collections.some(
     ({ collection }) => text === collection || text.startsWith(`${collection}:`),
   );
-  if (isStored || /^(sql|upload):/.test(text)) return text;
-  const letters = TAKES_LETTERS.test(help) && bareLetters(text);
+  if (isStored || /^(sql|run|upload):/.test(text)) return text;
+  const letters = takes === "sequences" && bareLetters(text);
   // A short word in lower case is more likely a name, and the command will say if it is wrong.
   if (letters && /^([A-Z*]+|[acgtun]{4,}|.{30,})$/.test(letters))
     return upload(`>${name}\n${letters}\n`, "pasted.fa");
@@ -99,11 +95,9 @@ export function sourceField(option, given, collections, { rows = 1, help, placeh
       [box.value, stored.value] = [stored.value, ""];
     },
   });
-  const takesCollection =
-    TAKES_COLLECTION.test(option.help) || SEQUENCE_OPTIONS.includes(option.name);
   const tools = h(
     "div.row.tools",
-    names.length > 0 && takesCollection && stored,
+    names.length > 0 && option.takes.startsWith("sequences") && stored,
     button(option.many ? "Files…" : "File…", () => picker.click()),
     picker,
   );

@@ -95,7 +95,7 @@ export class Viewer {
     if (data === undefined) return blank("loading…");
     if (data?.error) return blank(`could not be read: ${data.error.message}`);
     const isTooSmall = data?.letters && view.scale < (data.other ? 2 : LETTER_PIXELS);
-    if (!data || isTooSmall) return blank("zoom in to see the letters");
+    if (!data || isTooSmall) return blank("zoom in to see the sequence");
     const draw = data.shapes ? drawShapes : data.bins ? drawBins : drawLetters;
     const drawn = draw(track, data, view, (row) => row === this.#picked?.row);
     // What has not been read yet must not look like an empty stretch.

@@ -18,7 +18,10 @@ export function currentRoute() {
 /** Changes the address to match what is shown, without showing it anew. */
 export const setAddress = (address) => history.replaceState(null, "", address);
 
-export const resultHref = (job) => (job.run_id ? href("runs", job.run_id) : href("jobs", job.id));
+/** A job is forgotten in time; the link of the run that it made lasts. `show` made none. */
+export const madeRun = (job) => Boolean(job.run_id) && job.command !== "show";
+
+export const resultHref = (job) => (madeRun(job) ? href("runs", job.run_id) : href("jobs", job.id));
 
 export const isLocated = (row) =>
   typeof row.collection === "string" &&

@@ -13,9 +13,9 @@ const GROUPS = [
   ["Search and match", ["search", "find", "map", "classify", "families", "odds"]],
   ["Align and compare", ["align", "msa", "dotplot", "repeats", "matrix"]],
   ["Genes and RNA", ["genes", "fold"]],
-  ["Words and motifs", ["motifs", "words"]],
+  ["K-mers and motifs", ["motifs", "words"]],
   ["Composition", ["composition", "segments", "shuffle"]],
-  ["Data", ["ingest", "get", "index", "check", "runs", "rm"]],
+  ["Data", ["ingest", "get", "index", "check", "show", "runs", "rm"]],
 ];
 // Other pages do these better.
 const ELSEWHERE = new Set(["sql", "ls", "info"]);
@@ -35,7 +35,11 @@ export const formHref = (name, parameters) =>
 
 /** What a form starts with: the options of `?run=` or `?job=`, or the address's own parameters. */
 export async function startingOptions({ parameters: { run, job, ...own } }) {
-  if (run) return (await get(`/api/runs/${encodeURIComponent(run)}`)).options;
+  if (run) {
+    // By now `last` may be someone else's run. Where that cannot be mended, they are as typed.
+    const path = `runs/${encodeURIComponent(run)}`;
+    return get(`/api/page/${path}/options`).catch(async () => (await get(`/api/${path}`)).options);
+  }
   if (job) return (await get(`/api/jobs/${encodeURIComponent(job)}`, { limit: 0 })).options;
   return own;
 }
@@ -71,7 +75,8 @@ export async function analysesPage(route) {
   const command = known.find((each) => each.name === route.name);
   if (!command) throw new Error(`This service does not offer “${route.name}”.`);
   const [collections, start] = await Promise.all([listCollections(), startingOptions(route)]);
-  const given = { plot: DRAWN.has(command.name) ? "plot.png" : null, ...start };
+  const plot = command.options.find((each) => each.is_picture)?.name;
+  const given = { ...(DRAWN.has(command.name) && { [plot]: "plot.png" }), ...start };
   const fields = fieldsOf(command, given, collections);
   const names = (wanted) =>
     command.options
@@ -83,7 +88,7 @@ export async function analysesPage(route) {
     ...names((each) => !each.positional && !each.required),
   ];
   const first = options.filter(
-    (name, at) => options.length <= FIRST_OPTIONS + 3 || at < FIRST_OPTIONS || name === "plot",
+    (name, at) => options.length <= FIRST_OPTIONS + 3 || at < FIRST_OPTIONS || name === plot,
   );
   const rest = options.filter((name) => !first.includes(name));
   const isOpen = changedOptions(command, given).some(([name]) => rest.includes(name));

@@ -213,7 +213,7 @@ export async function genomePage(route) {
       ),
       sequence.length
         ? browser(sequence, types, runs, route)
-        : empty("This sequence has no letters."),
+        : empty("This sequence has no bases or residues."),
     ],
   };
 }

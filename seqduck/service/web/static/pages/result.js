@@ -2,12 +2,12 @@
 
 import { changedOptions } from "../forms/fields.js";
 import { inFormWords, labelOf } from "../forms/labels.js";
-import { cancel, commands, get, isActive, pause, post } from "../lib/api.js";
+import { cancel, commands, get, isActive, pause } from "../lib/api.js";
 import { button, card, facts, fill, h, heading, problem, slot } from "../lib/dom.js";
 import { counted, duration, moment, sentence, sourceLabel } from "../lib/format.js";
-import { href, pagePath, resultHref, setAddress } from "../lib/links.js";
+import { href, madeRun, resultHref, setAddress } from "../lib/links.js";
 import { downloadsOf, pagedTable, valueCell } from "../lib/table.js";
-import { filesView, textView } from "../results/files.js";
+import { filesView, pictureView, textView } from "../results/files.js";
 import { hitsView } from "../results/hits.js";
 import { logosView } from "../results/logos.js";
 import { formHref } from "./analyses.js";
@@ -97,30 +97,12 @@ function tabbed(views, route) {
   return [tabs.length > 1 && h("div.tabs.views", tabs), body];
 }
 
-/** Computes again with a picture, without storing a second run. That is a result of its own. */
-function drawButton(result, command, failure) {
-  const offered =
-    command?.options.filter((each) => each.type !== "output" && each.name !== "threads") ?? [];
-  if (
-    !command?.options.some((each) => each.name === "plot") ||
-    result.files.length ||
-    !result.row_count
-  )
-    return null;
-  async function start() {
-    // By now `last` may be someone else's run.
-    const options = result.run_id ? await get(`${pagePath(result)}/options`) : result.options;
-    const body = Object.fromEntries(
-      offered.map(({ name }) => [name, name === "save" ? false : options[name]]),
-    );
-    return post(command.path, { ...body, plot: "plot.png" }, { wait: 0, limit: 0 });
-  }
-  const draw = () =>
-    start().then(
-      (job) => (location.hash = resultHref(job)),
-      (error) => fill(failure, problem(error)),
-    );
-  return button("Draw", draw, { title: "Compute it again with a picture, and store nothing" });
+/** For a result that was made without its picture. */
+function drawButton(result, command, place) {
+  const canDraw = command?.stores_run && command.options.some((each) => each.is_picture);
+  const hasPicture = result.files.some((name) => /\.(png|svg)$/i.test(name));
+  if (!canDraw || hasPicture || !result.row_count) return null;
+  return button("Draw", () => fill(place, pictureView(result)));
 }
 
 async function shown(result, route) {
@@ -135,7 +117,7 @@ async function shown(result, route) {
     result.seconds != null && `took ${duration(result.seconds)}`,
     !run_id && command?.stores_run && "not stored",
   ];
-  const failure = h("div");
+  const drawing = h("div");
   const query = tables?.length && `SELECT *\nFROM ${tables[0]}\nWHERE run_id = ${run_id}`;
   const stem = `${result.command.replace(" ", "-")}-${run_id ?? "result"}`;
   const content = [
@@ -146,16 +128,16 @@ async function shown(result, route) {
       command &&
         h(
           "a.button",
-          { href: formHref(command.name, run_id ? { run: run_id } : { job: result.id }) },
+          { href: formHref(command.name, result.id ? { job: result.id } : { run: run_id }) },
           "Edit and run again",
         ),
-      drawButton(result, command, failure),
+      drawButton(result, command, drawing),
       Boolean(query) && h("a.button", { href: href("sql", null, { query }) }, "Open in SQL"),
       views.length > 0 && downloadsOf(result.path, formats, stem),
     ),
     optionList(command, result.options),
-    failure,
     noteList(result.notes),
+    drawing,
     filesView(result),
     views.length
       ? tabbed(views, route)
@@ -194,8 +176,7 @@ function watch(job, path, signal) {
 export async function jobPage(route) {
   const path = `/api/jobs/${encodeURIComponent(route.name)}`;
   const job = await get(path, { limit: 0 });
-  if (job.run_id) {
-    // A job is forgotten in time; its run's link lasts.
+  if (madeRun(job)) {
     if (!route.signal.aborted) setAddress(resultHref(job));
     return runPage({ ...route, section: "runs", name: String(job.run_id) });
   }

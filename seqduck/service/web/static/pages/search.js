@@ -113,7 +113,7 @@ export async function searchPage(route) {
   const query = sourceField(option("query"), given.query, collections, {
     rows: 8,
     help: "",
-    placeholder: "Paste letters or FASTA records, or drop a file here.",
+    placeholder: "Paste a sequence or FASTA records, or drop a file here.",
   });
   query.box.autofocus = true;
   const failure = h("div");

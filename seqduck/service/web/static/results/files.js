@@ -2,13 +2,22 @@
 
 import { getBlob } from "../lib/api.js";
 import { button, card, fill, h, picture, problem, saveFile, slot } from "../lib/dom.js";
+import { pagePath } from "../lib/links.js";
 
 const MOST_TEXT_BYTES = 500_000;
 const PNG_DENSITY = 1.75; // at which a plot's text is as large as the page's
 
-export function filesView({ files, path }) {
-  if (!files.length) return null;
-  const read = (name) => getBlob(`${path}/files/${encodeURIComponent(name)}`);
+export const filesView = ({ files, path }) =>
+  files.length > 0 &&
+  fileCard(files, files, (name) => getBlob(`${path}/files/${encodeURIComponent(name)}`));
+
+/** Drawn now, from what the run or job kept. */
+export function pictureView(result) {
+  const read = (name) => getBlob(`${pagePath(result)}/picture`, { format: name.split(".")[1] });
+  return fileCard(["plot.png", "plot.svg", "plot.pdf"], ["plot.png"], read);
+}
+
+function fileCard(files, previewed, read) {
   const failure = h("div");
   const save = (name) => () =>
     read(name).then(
@@ -27,7 +36,7 @@ export function filesView({ files, path }) {
   }
   return card(
     null,
-    files.filter((name) => /\.(png|svg)$/i.test(name)).map((name) => slot(() => shown(name))),
+    previewed.filter((name) => /\.(png|svg)$/i.test(name)).map((name) => slot(() => shown(name))),
     failure,
     h(
       "div.row",
