@@ -76,11 +76,13 @@ def features_over(
         FROM children SEMI JOIN touched USING (collection, feature_id)
         ) USING (collection, seq, parent)"""
     with store.reading() as connection:
-        connection.register("spans", rows.select(["collection", "seq", "start_pos", "end_pos"]))
+        # A stream spares the import of pyarrow.dataset. It can be read once, hence MATERIALIZED.
+        spans = rows.select(["collection", "seq", "start_pos", "end_pos"])
+        connection.register("spans", spans.__arrow_c_stream__())
         return connection.execute(
             f"""WITH typed AS NOT MATERIALIZED (
                 FROM features WHERE len($1::TEXT[]) = 0 OR list_contains($1::TEXT[], feature_type)),
-            turned AS (
+            turned AS MATERIALIZED (
                 SELECT collection, seq, start_pos + turn * length AS low,
                     end_pos + turn * length AS high
                 FROM spans JOIN sequences USING (collection, seq), (VALUES (-1), (0), (1)) t(turn)
