@@ -35,6 +35,7 @@ class Request(NamedTuple):
     command: Command
     output: Path | None
     format: str
+    asked_format: str | None  # None leaves it to the suffix, among the formats of the result
 
     @property
     def stores_run(self) -> bool:
@@ -155,7 +156,7 @@ class _Filling:
             located = OptionError(error.cause, error.remedy)
             located.key = key
             raise located from None
-        return Request(command, None if output is None else Path(output), format)
+        return Request(command, None if output is None else Path(output), format, step.format)
 
     def _value(self, parameter: Parameter, written: Any) -> Any:
         """None for an empty cell, which leaves the option at its default."""

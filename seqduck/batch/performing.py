@@ -77,7 +77,7 @@ def perform(request: Request, store: Store, run_id: int | None) -> Performed:
     else:
         result = executor.execute(command, store, format)
     if request.output is not None:
-        result.write(request.output, request.format)
+        result.write(request.output, request.asked_format)
     if computed:
         computed.at_hand, computed.writers = {}, None  # it cannot leave this process
     return Performed(computed, written_digests(request), result.notes)
@@ -95,7 +95,7 @@ def write_again(request: Request, store: Store, run_id: int) -> bool:
         assert parameter.writer is not None
         parameter.writer(finished, path)
     if request.output is not None:
-        finished.result().write(request.output, request.format)
+        finished.result().write(request.output, request.asked_format)
     return True
 
 

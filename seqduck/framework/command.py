@@ -44,7 +44,8 @@ class Command:
             value = checked(parameter, getattr(self, parameter.name))
             object.__setattr__(self, parameter.name, value)
         for what in self._conflicts():
-            raise UsageError(f"cannot use {what}", "leave one out")
+            remedy = "give both or neither" if " without " in what else "leave one out"
+            raise UsageError(f"cannot use {what}", remedy)
 
     def conflicts(self) -> Mapping[str, object]:
         """Those that depend on values, which `needs` and `excludes` cannot say: what, and if so."""

@@ -289,7 +289,7 @@ def test_collections_that_share_names_stay_apart(db, fasta, cli):
         ({"type": "cds"}, "fasta", "did you mean 'CDS'"),
         ({"genetic_code": 4}, "fasta", "add --translate"),
         ({"translate": True, "genetic_code": 7}, "fasta", "no genetic code 7"),
-        ({"translate": True}, "bed", "no letters to translate"),
+        ({"translate": True}, "bed", "no sequence to translate"),
     ],
 )
 def test_options_are_honoured_or_refused(plasmid, options, format, message):
