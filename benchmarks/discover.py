@@ -15,8 +15,8 @@ import seqduck
 from benchmarks.measure import DATA, SEQDUCK, THREADS, measure, show, work_folder
 from seqduck.core.alphabets import reverse_complement
 from seqduck.core.shuffling import random_streams, shuffled
+from seqduck.formats.loading.sequences import read_sequences
 from seqduck.formats.motifs.reading import read_motifs
-from seqduck.formats.reading import read_sequences
 from seqduck.inputs.motif_rows import motifs_of
 
 JASPAR = str(DATA / "motifs/jaspar2024-core-vertebrates.jaspar.gz")

@@ -79,7 +79,7 @@ def perform(request: Request, store: Store, run_id: int | None) -> Performed:
     if request.output is not None:
         result.write(request.output, request.asked_format)
     if computed:
-        computed.at_hand, computed.writers = {}, None  # it cannot leave this process
+        computed.at_hand = {}  # it cannot leave this process
     return Performed(computed, written_digests(request), result.notes)
 
 

@@ -46,11 +46,6 @@ def log_fisher_tail(
     return logs
 
 
-def log_two_sided(log_above: np.ndarray, log_below: np.ndarray) -> np.ndarray:
-    """Twice the smaller tail."""
-    return np.minimum(np.minimum(log_above, log_below) + math.log(2), 0.0)
-
-
 def log_qvalues(log_pvalues: np.ndarray, tests: float | None = None) -> np.ndarray:
     """Benjamini-Hochberg q-values (FDR). Any `tests` beyond those given count as p = 1."""
     order = np.argsort(log_pvalues, kind="stable")

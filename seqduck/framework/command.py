@@ -129,7 +129,6 @@ class Findings(NamedTuple):
     at_hand: Mapping[str, Any] = _NOTHING  # the same, where it is too large to store: reads
     # In place of rows that are not saved and too many to hold: a result made as it is written.
     streamed: Result | None = None
-    writers: Mapping[str, Any] | None = None  # TRANSITIONAL
 
 
 @dataclasses.dataclass(frozen=True)

@@ -34,7 +34,6 @@ class Computed:
     kept: dict[str, Any]
     at_hand: dict[str, Any]
     streamed: Result | None
-    writers: Any = None  # TRANSITIONAL
 
     @cached_property
     def kept_rows(self) -> pa.Table:
@@ -68,11 +67,7 @@ class Computed:
         for parameter, path in self.command.side_files().items():
             if parameter.writer is not None:
                 parameter.writer(finished, path)
-        result = finished.result()
-        if self.writers:  # TRANSITIONAL
-            result._writers, result._own_formats = self.writers, tuple(self.writers)
-            result._default_format = self.command.default_format
-        return result
+        return finished.result()
 
 
 def execute(
@@ -143,7 +138,6 @@ def compute(command: Analysis, store: Store, *, with_digests: bool = True) -> Co
         {**findings.kept, **columns},
         dict(findings.at_hand),
         findings.streamed,
-        findings.writers,
     )
 
 

@@ -10,10 +10,10 @@ import pyarrow as pa
 from seqduck.core import confinement
 from seqduck.core.errors import InputError
 from seqduck.core.sequences import SequenceSet
-from seqduck.formats.alignments.batches import second_alignment
 from seqduck.formats.alignments.block import Block
-from seqduck.formats.alignments.reading import Alignment, alignment_of, read_alignments
 from seqduck.formats.input.opening import label_of
+from seqduck.formats.loading.alignment_batches import second_alignment
+from seqduck.formats.loading.alignments import Alignment, alignment_of, read_alignments
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
 from seqduck.store.saving import find_run

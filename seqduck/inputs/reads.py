@@ -16,8 +16,8 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import split_by_weight
 from seqduck.core.sequences import offsets_of
 from seqduck.formats.input.opening import Opened
-from seqduck.formats.sequences.mates import paired
-from seqduck.formats.sequences.reads import READS, read_reads, reads_of
+from seqduck.formats.loading.mates import paired
+from seqduck.formats.loading.reads import READS, read_reads, reads_of
 from seqduck.formats.writers.text import text_bytes
 from seqduck.index.layout import PADDING
 from seqduck.store.collections import list_collections

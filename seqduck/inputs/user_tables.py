@@ -16,8 +16,8 @@ def table_of(store: Store, text: str) -> pa.Table | None:
     if text != "-" and not confinement.exists(text):
         return None
     from seqduck.formats.input.opening import Opened
+    from seqduck.formats.input.table_layout import find_layout
     from seqduck.formats.input.unpacking import peek
-    from seqduck.formats.user_tables.layout import find_layout
     from seqduck.formats.user_tables.numbers import is_number
     from seqduck.formats.user_tables.reading import read_table
 

@@ -56,7 +56,7 @@ class Source:
         if self.rows is not None:
             return read_regions(self.store, self.rows)
         if self.file is not None:
-            from seqduck.formats.reading import read_sequences
+            from seqduck.formats.loading.sequences import read_sequences
 
             return read_sequences(self.file)
         assert self.loose is not None
@@ -157,7 +157,7 @@ def resolve(store: Store, text: str, *, splice: bool = True) -> Source:
     if confinement.is_file(text):
         return Source(store, file_stem(text), file=text)
     if text == "-" or confinement.exists(text):  # a pipe can be read only once
-        from seqduck.formats.reading import read_sequences
+        from seqduck.formats.loading.sequences import read_sequences
 
         return Source(
             store, "stdin" if text == "-" else file_stem(text), loose=read_sequences(text)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from seqduck import SeqduckError
 from seqduck.formats.input.detection import TABLE_FORMATS
 from seqduck.formats.input.opening import Opened
-from seqduck.formats.reading import read_sequences
+from seqduck.formats.loading.sequences import read_sequences
 from seqduck.formats.user_tables.reading import read_table
 
 SEEDS = {

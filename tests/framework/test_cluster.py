@@ -11,7 +11,7 @@ from distributed import Client, WorkerPlugin
 
 import seqduck
 from seqduck.analysis.genes.eukaryote import rows as eukaryote_rows
-from seqduck.formats.reading import read_sequences
+from seqduck.formats.loading.sequences import read_sequences
 from seqduck.framework.cluster import client as cluster_client
 from seqduck.index import text
 from seqduck.inputs import reads as mapping_reads

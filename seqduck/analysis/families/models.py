@@ -15,9 +15,9 @@ from pyhmmer import easel, errors, plan7
 from seqduck.core import confinement
 from seqduck.core.errors import InputError
 from seqduck.core.report import listed, note, progress
-from seqduck.formats.alignments.reading import Alignment
 from seqduck.formats.hmm import Record, library_files, read_records
 from seqduck.formats.input.opening import label_of, unpacked_blocks
+from seqduck.formats.loading.alignments import Alignment
 from seqduck.formats.writers.compression import output_file
 from seqduck.formats.writers.fasta import one_word
 from seqduck.inputs.alignments import resolve_alignments

@@ -8,8 +8,14 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from seqduck.analysis.genes import writing
-from seqduck.analysis.genes.inputs import Contigs, saved_model
-from seqduck.analysis.genes.options import METHOD_HELP, GenomeAnalysis, Method, model_rows
+from seqduck.analysis.genes.inputs import Contigs
+from seqduck.analysis.genes.options import (
+    METHOD_HELP,
+    GenomeAnalysis,
+    Method,
+    model_rows,
+    saved_model,
+)
 from seqduck.analysis.genes.picture import draw, view_of
 from seqduck.analysis.genes.scheduling import called
 from seqduck.analysis.genes.tables import GENES

@@ -109,9 +109,9 @@ def _read(store: Store, text: str) -> list[Row]:
 def _from_file(path: str) -> pa.Table:
     """The coding sequences of an annotation file; the thick parts of a BED file's rows."""
     from seqduck.formats.annotation.feature import to_rows
-    from seqduck.formats.contents import Contents
     from seqduck.formats.input.detection import TABLE_FORMATS
     from seqduck.formats.input.opening import Opened
+    from seqduck.formats.loading.contents import Contents
 
     parts, formats = [to_rows([])], set()
     for input in Opened(path):

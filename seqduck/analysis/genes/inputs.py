@@ -16,7 +16,6 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import Origin, SequenceSet
-from seqduck.framework import kinds
 from seqduck.inputs.coordinates import Coordinates, reading_frames
 from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
@@ -25,9 +24,7 @@ from seqduck.store.saving import find_run
 from seqduck.store.sources import Source, resolve
 
 if TYPE_CHECKING:
-    from seqduck.analysis.genes.eukaryote.model import EukaryoteModel
     from seqduck.analysis.genes.layout import Places, Spans
-    from seqduck.analysis.genes.model import GeneModel
 
 CODE_HELP = "NCBI's genetic code. Default: the one in the sequence's file, else 11"
 WEAKEST_HIT = 1e-5
@@ -186,21 +183,3 @@ class Contigs:
         note(f"the evidence is {counted(len(hits.start), 'protein hit')} of run {runs}")
         run.input_digests["evidence"] = hashlib.sha256(np.array(hits).tobytes()).hexdigest()
         return hits
-
-
-def saved_model(
-    store: Store, name: str | None, code: int | None, run: Run
-) -> "GeneModel | EukaryoteModel | None":
-    """The model that --model names; None without one, or for the general models."""
-    if name is None or (packed := kinds.MODEL.resolve(store, name)) is None:
-        return None
-    from seqduck.analysis.genes.model_format import unpack
-
-    model = unpack(packed, name)
-    if code not in (None, model.genetic_code):
-        raise UsageError(
-            f"model {name!r} is for genetic code {model.genetic_code}, not {code}",
-            "leave --genetic-code out, or train a model with it",
-        )
-    run.input_digests["model"] = hashlib.sha256(packed).hexdigest()
-    return model

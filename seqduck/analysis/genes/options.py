@@ -1,5 +1,6 @@
 """What `genes call` and `genes train` share."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -17,6 +18,8 @@ from seqduck.store.runs import Run
 from seqduck.store.sources import resolve
 
 if TYPE_CHECKING:
+    from seqduck.analysis.genes.eukaryote.model import EukaryoteModel
+    from seqduck.analysis.genes.model import GeneModel
     from seqduck.analysis.genes.prokaryote import Unit
 
 Method = Literal["markov", "codon", "icm"]
@@ -81,3 +84,21 @@ class GenomeAnalysis(Analysis):
 
 def model_rows(rows: list[dict[str, Any]]) -> pa.Table:
     return pa.Table.from_pylist(rows, GENE_MODELS.rows().schema)
+
+
+def saved_model(
+    store: Store, name: str | None, code: int | None, run: Run
+) -> "GeneModel | EukaryoteModel | None":
+    """The model that --model names; None without one, or for the general models."""
+    if name is None or (packed := kinds.MODEL.resolve(store, name)) is None:
+        return None
+    from seqduck.analysis.genes.model_format import unpack
+
+    model = unpack(packed, name)
+    if code not in (None, model.genetic_code):
+        raise UsageError(
+            f"model {name!r} is for genetic code {model.genetic_code}, not {code}",
+            "leave --genetic-code out, or train a model with it",
+        )
+    run.input_digests["model"] = hashlib.sha256(packed).hexdigest()
+    return model

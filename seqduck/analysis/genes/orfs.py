@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from seqduck.analysis.genes import writing
-from seqduck.analysis.genes.inputs import CODE_HELP, Contigs, check_code, saved_model
+from seqduck.analysis.genes.inputs import CODE_HELP, Contigs, check_code
+from seqduck.analysis.genes.options import saved_model
 from seqduck.analysis.genes.tables import FRAME_WINDOWS, ORFS
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note

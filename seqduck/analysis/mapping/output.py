@@ -15,7 +15,7 @@ from seqduck.core.errors import InputError
 from seqduck.core.parallel import map_in_order
 from seqduck.formats.hits import sam
 from seqduck.formats.hits.columns import numbers, text
-from seqduck.formats.sequences.reads import as_records
+from seqduck.formats.loading.reads import as_records
 from seqduck.formats.writers.compression import output_file
 from seqduck.formats.writers.text import joined, small_batches, write_text
 from seqduck.framework.finished_run import FinishedRun

@@ -9,7 +9,7 @@ from seqduck.analysis.matrix.counting import SKIPPED
 from seqduck.core.alphabets import PROTEIN_LETTERS, STANDARD_RESIDUES, guess_alphabet, is_nucleic
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, note
-from seqduck.formats.alignments.reading import Alignment
+from seqduck.formats.loading.alignments import Alignment
 
 _STANDARD = {"dna": "ACGT", "protein": PROTEIN_LETTERS[:STANDARD_RESIDUES]}
 _UNKNOWN = {"dna": "NX", "protein": "X"}

@@ -15,8 +15,8 @@ from seqduck.core.report import listed
 from seqduck.core.sequences import SequenceSet
 from seqduck.core.tables import LOCATION_NAMES
 from seqduck.formats.alignments.block import GAP
-from seqduck.formats.contents import Contents
-from seqduck.formats.sequences.alphabet import settle_alphabet
+from seqduck.formats.loading.alphabet import settle_alphabet
+from seqduck.formats.loading.contents import Contents
 from seqduck.inputs.alignments import resolve_alignments
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store

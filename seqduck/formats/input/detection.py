@@ -103,7 +103,7 @@ def text_format(lines: Sequence[str], file: str) -> str | None:
         return "blast"
     if suffix in (".gb", ".gbk", ".gbff", ".embl"):
         return None
-    from seqduck.formats.user_tables.layout import looks_like_table
+    from seqduck.formats.input.table_layout import looks_like_table
 
     return "table" if looks_like_table(lines) else None
 

@@ -1,1 +1,1 @@
-"""Readers of files that hold sequences alone, and the checks on what any reader gives."""
+"""Readers of files that hold sequences alone."""

@@ -10,8 +10,8 @@ from seqduck.core.errors import InputError
 from seqduck.core.report import counted, note
 from seqduck.core.tables import INTEGER, LOCATION_NAMES, REAL, TEXT
 from seqduck.formats import limits
-from seqduck.formats.contents import with_column
 from seqduck.formats.input.detection import blast_delimiter
+from seqduck.formats.loading.contents import with_column
 from seqduck.formats.user_tables.delimited import column_names
 from seqduck.formats.user_tables.numbers import typed
 

@@ -14,7 +14,7 @@ import pyarrow.csv
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, note
 from seqduck.formats import limits
-from seqduck.formats.user_tables.layout import Layout, find_layout, quoted_fields, split_rows
+from seqduck.formats.input.table_layout import Layout, find_layout, quoted_fields, split_rows
 from seqduck.formats.user_tables.numbers import Decimal, is_number, typed
 
 

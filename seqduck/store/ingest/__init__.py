@@ -5,7 +5,7 @@ collection as it is now, and `committing` writes that in one transaction.
 """
 
 from seqduck.core.sequences import SequenceSet
-from seqduck.formats.contents import Contents
+from seqduck.formats.loading.contents import Contents
 from seqduck.store.collections import Collection, find_collection
 from seqduck.store.database import Store
 from seqduck.store.ingest.committing import commit

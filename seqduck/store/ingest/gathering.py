@@ -11,11 +11,11 @@ from seqduck.core.alphabets import Alphabet
 from seqduck.core.errors import InputError
 from seqduck.core.features import FEATURES
 from seqduck.core.report import note
-from seqduck.formats.contents import Contents, no_records
 from seqduck.formats.input.detection import TABLE_FORMATS
 from seqduck.formats.input.opening import Input, Opened
-from seqduck.formats.sequences.alphabet import settle_alphabet
-from seqduck.formats.sequences.checks import check_lengths
+from seqduck.formats.loading.alphabet import settle_alphabet
+from seqduck.formats.loading.checks import check_lengths
+from seqduck.formats.loading.contents import Contents, no_records
 from seqduck.store.spool import spool
 
 NO_FEATURES = FEATURES.rows().drop_columns(["collection", "feature_id"])

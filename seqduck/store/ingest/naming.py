@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from seqduck.core.errors import InputError
-from seqduck.formats.contents import Contents
+from seqduck.formats.loading.contents import Contents
 from seqduck.store.collections import suggestion
 
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, listed
-from seqduck.formats.contents import with_column
+from seqduck.formats.loading.contents import with_column
 from seqduck.store.database import Store
 from seqduck.store.ingest.gathering import NO_FEATURES, Addition
 from seqduck.store.ingest.naming import SequenceNames

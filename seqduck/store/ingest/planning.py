@@ -8,10 +8,10 @@ import pyarrow as pa
 from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError
 from seqduck.core.sequences import offsets_of
-from seqduck.formats.contents import record_table, with_column
+from seqduck.formats.loading.checks import apply_facts
+from seqduck.formats.loading.contents import record_table, with_column
+from seqduck.formats.loading.duplicates import distinct
 from seqduck.formats.records import SequenceFacts
-from seqduck.formats.sequences.checks import apply_facts
-from seqduck.formats.sequences.duplicates import distinct
 from seqduck.formats.sequences.spool import LetterSpool
 from seqduck.store.collections import Collection, list_collections, stream_letters
 from seqduck.store.connection import Connection

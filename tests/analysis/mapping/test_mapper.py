@@ -13,7 +13,7 @@ from seqduck.analysis.mapping.output import cut_at_origins
 from seqduck.analysis.mapping.rows import place_reads
 from seqduck.core.sequences import SequenceSet
 from seqduck.formats.hits.sam import read_lines
-from seqduck.formats.sequences.reads import reads_of
+from seqduck.formats.loading.reads import reads_of
 from seqduck.inputs.reads import batch_of
 from seqduck.inputs.reference import Reference
 from seqduck.store.sources import Source

@@ -16,7 +16,7 @@ from benchmarks import balibase
 from benchmarks.families import simulate, true_pair_score
 from seqduck import SeqduckError
 from seqduck.analysis.msa.command import Msa
-from seqduck.formats.alignments.reading import read_alignments
+from seqduck.formats.loading.alignments import read_alignments
 from seqduck.store.runs import Run
 from seqduck.store.saving import save_run
 from seqduck.store.tables import result_tables

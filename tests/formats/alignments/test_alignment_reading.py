@@ -5,8 +5,8 @@ import pytest
 from Bio import AlignIO
 
 from seqduck.core.errors import InputError
-from seqduck.formats.alignments.reading import read_alignments
-from seqduck.formats.reading import read_sequences
+from seqduck.formats.loading.alignments import read_alignments
+from seqduck.formats.loading.sequences import read_sequences
 from seqduck.inputs.alignments import resolve_alignments
 
 CLUSTAL = "CLUSTAL W (1.83)\n\na  MK-L 3\nb  MKEL 4\n   ** *\n\na  WF 5\nb  W- 5\n"

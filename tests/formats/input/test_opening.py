@@ -14,7 +14,7 @@ from xopen import xopen
 from seqduck import SeqduckError
 from seqduck.formats import limits
 from seqduck.formats.input.opening import Opened
-from seqduck.formats.reading import read_sequences
+from seqduck.formats.loading.sequences import read_sequences
 
 TEXT = ">a café\nACGTAC\nGTnn\n>b\nGATTACA\n"
 PLAIN = TEXT.encode()

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from seqduck.core.errors import InputError
 from seqduck.formats.input.opening import Input
-from seqduck.formats.sequences.mates import paired
-from seqduck.formats.sequences.reads import read_reads
+from seqduck.formats.loading.mates import paired
+from seqduck.formats.loading.reads import read_reads
 
 RECORDS = st.lists(
     st.tuples(

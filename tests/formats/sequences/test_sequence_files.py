@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seqduck import SeqduckError
-from seqduck.formats.alignments.reading import read_alignments
 from seqduck.formats.input.decoding import decoded
-from seqduck.formats.reading import read_sequences
+from seqduck.formats.loading.alignments import read_alignments
+from seqduck.formats.loading.sequences import read_sequences
 from seqduck.formats.sequences.fasta import read_fasta
 from seqduck.formats.sequences.fastq import read_fastq
 
@@ -191,7 +191,7 @@ def test_twobit_equals_the_fasta_that_ucsc_made_it_from(debian_data, kind):
 
 def test_reading_a_query_loads_no_heavy_library(saved):
     script = (
-        "import sys; from seqduck.formats.reading import read_sequences; "
+        "import sys; from seqduck.formats.loading.sequences import read_sequences; "
         "read_sequences(sys.argv[1]); print({'numba', 'Bio', 'sqlalchemy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, saved(">a\nAC")]) == b"set()\n"

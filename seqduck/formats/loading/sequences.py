@@ -7,12 +7,12 @@ from seqduck.core.alphabets import guess_alphabet
 from seqduck.core.errors import InputError
 from seqduck.core.report import note
 from seqduck.core.sequences import SequenceSet, offsets_of
-from seqduck.formats.contents import Contents, no_records
 from seqduck.formats.input.detection import TABLE_FORMATS
 from seqduck.formats.input.opening import Opened
-from seqduck.formats.sequences.alphabet import settle_alphabet
-from seqduck.formats.sequences.checks import apply_facts, check_lengths
-from seqduck.formats.sequences.duplicates import distinct
+from seqduck.formats.loading.alphabet import settle_alphabet
+from seqduck.formats.loading.checks import apply_facts, check_lengths
+from seqduck.formats.loading.contents import Contents, no_records
+from seqduck.formats.loading.duplicates import distinct
 
 
 def read_sequences(path: str) -> SequenceSet:

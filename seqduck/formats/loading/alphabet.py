@@ -10,7 +10,7 @@ from seqduck.core.alphabets import NOT_BASES, Alphabet, guess_alphabet
 from seqduck.core.errors import InputError
 from seqduck.core.report import note
 from seqduck.core.sequences import offsets_of
-from seqduck.formats.contents import Contents, place_of
+from seqduck.formats.loading.contents import Contents, place_of
 
 _BASES = b"ACGTUNacgtun-"
 _FOREIGN = (NOT_BASES + NOT_BASES.lower() + "*").encode()

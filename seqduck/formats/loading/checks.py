@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, listed, note
-from seqduck.formats.contents import place_of, with_column
+from seqduck.formats.loading.contents import place_of, with_column
 from seqduck.formats.records import SequenceFacts
 
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted
-from seqduck.formats.sequences.reads import READS
+from seqduck.formats.loading.reads import READS
 
 _REMEDY = "give files with the same reads in the same order; filter the two together"
 _MARKS = [pa.array([sign + number for sign in "/._-:"]) for number in "12"]

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, listed
-from seqduck.formats.contents import place_of, with_column
+from seqduck.formats.loading.contents import place_of, with_column
 from seqduck.formats.sequences.spool import LetterSpool
 
 

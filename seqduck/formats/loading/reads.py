@@ -150,7 +150,7 @@ def _from_fasta(blocks: Blocks, file: str) -> Iterator[pa.Table]:
 
 def _from_other(input: Input) -> pa.Table:
     """GenBank, 2bit and the like are read whole."""
-    from seqduck.formats.contents import Contents
+    from seqduck.formats.loading.contents import Contents
 
     contents = Contents()
     for _ in contents.add_file(input):

@@ -9,13 +9,13 @@ import numpy as np
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted
 from seqduck.core.sequences import SequenceSet
-from seqduck.formats.alignments.batches import PARSERS, batch_of
 from seqduck.formats.alignments.block import Block
 from seqduck.formats.alignments.interleaved import bare_blocks
-from seqduck.formats.contents import Contents, no_records, place_of, with_column
 from seqduck.formats.input.decoding import lines_of
 from seqduck.formats.input.opening import Input, Opened
-from seqduck.formats.reading import sequences_of
+from seqduck.formats.loading.alignment_batches import PARSERS, batch_of
+from seqduck.formats.loading.contents import Contents, no_records, place_of, with_column
+from seqduck.formats.loading.sequences import sequences_of
 from seqduck.formats.sequences.batch import LetterBatch
 from seqduck.formats.sequences.fasta import read_fasta
 

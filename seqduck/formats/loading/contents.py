@@ -12,10 +12,10 @@ from seqduck.core.errors import InputError
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.core.tables import ATTRIBUTES, BOOLEAN, INTEGER, TEXT
-from seqduck.formats.alignments.batches import PARSERS, without_gaps
 from seqduck.formats.annotated import read_annotated
 from seqduck.formats.input.decoding import lines_of
 from seqduck.formats.input.opening import Input, seekable
+from seqduck.formats.loading.alignment_batches import PARSERS, without_gaps
 from seqduck.formats.records import FeatureBatch, SequenceFacts, SequenceRecord
 from seqduck.formats.sequences.batch import LetterBatch
 from seqduck.formats.sequences.fasta import read_fasta

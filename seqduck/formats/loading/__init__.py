@@ -1,0 +1,1 @@
+"""Whole files of any format, gathered and checked: sequences, reads and alignments."""
