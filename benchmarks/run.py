@@ -30,6 +30,7 @@ BENCHMARKS = (
     "safety",
     "service",
     "cluster",
+    "release",
 )
 DEBIAN_PEERS = {
     "blastp": "ncbi-blast+",

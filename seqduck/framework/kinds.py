@@ -81,6 +81,8 @@ class Kind:
     def _run_word(self, store: Store, text: str) -> tuple[str, str] | None:
         """The word that names a run, and what follows it, such as the names of some motifs."""
         rest = "(:.*)?" if self.name == "motifs" else "()"
+        if self.name == "run" and not re.fullmatch(r"\d+|last|run:.*", text, re.DOTALL):
+            text = f"run:{text}"
         found = re.fullmatch(f"(run:.+?|last){rest}", text, re.DOTALL)
         takes_runs = self.reads_sql or self.run_table or self.stored_names
         if not found or not (self.run_table if found[1] == "last" else takes_runs):
