@@ -128,6 +128,8 @@ def test_a_run_that_kept_only_rows_is_repeated_if_its_inputs_are_stored(server, 
     piece = fasta("piece.fa", {"p": genome[:200]})
     stored, from_a_path = (lab.search(query, "genome") for query in (genome[:200], piece))
     genes = lab.genes.call(coding, model="general")
+    lab.ingest(fasta("namesake.fa", {"chr": genome[:1400]}))
+    spliced = lab.search(piece, "genome,namesake", spliced=True)
     with Store(lab.path).writing() as connection:
         connection.execute(f"UPDATE runs SET input_runs = NULL WHERE run_id >= {stored.run_id}")
         connection.execute(f"DELETE FROM seqduck_kept WHERE run_id >= {stored.run_id}")
@@ -138,7 +140,8 @@ def test_a_run_that_kept_only_rows_is_repeated_if_its_inputs_are_stored(server, 
     assert download(stored, "alignment").content == written(stored, "alignment")
     answer = download(from_a_path, "alignment")
     assert (answer.status_code, "no files but uploads" in answer.text) == (409, True)
-    assert download(from_a_path, "gff3").content == written(from_a_path, "gff3")
+    for result in (from_a_path, spliced):
+        assert download(result, "gff3").content == written(result, "gff3")
     assert "\tCDS\t" in download(genes, "gff3").text
 
 

@@ -23,6 +23,16 @@ from seqduck.formats.writers.text import TEXT, write_text
 from seqduck.store.database import Store
 
 
+def write_spliced_gff3(rows: pa.Table, stream: BinaryIO) -> None:
+    """For the rows of one spliced search."""
+    places = rows.select(["collection", "seq", "target_length"]).to_pydict().values()
+    landmarks = {
+        (collection, seq): Landmark(length, circular=False)
+        for collection, seq, length in zip(*places, strict=True)
+    }
+    write_matches(rows, 1 if rows["target_frame"].null_count else 3, landmarks, stream)
+
+
 @dataclass
 class HitWriter:
     """It has a method for each format."""
@@ -60,14 +70,7 @@ class HitWriter:
         write_paf(self._as_mapped(rows), stream)
 
     def gff3(self, rows: pa.Table, stream: BinaryIO) -> None:
-        """For the rows of one spliced search."""
-        rows = self._named(rows)
-        places = rows.select(["collection", "seq", "target_length"]).to_pydict().values()
-        landmarks = {
-            (collection, seq): Landmark(length, circular=False)
-            for collection, seq, length in zip(*places, strict=True)
-        }
-        write_matches(rows, 1 if rows["target_frame"].null_count else 3, landmarks, stream)
+        write_spliced_gff3(self._named(rows), stream)
 
     def _by_run(self, rows: pa.Table, amend: Callable[[Aligned, pa.Table], pa.Table]) -> pa.Table:
         """The rows, each run's amended with that run's letters and scores, in the order given."""

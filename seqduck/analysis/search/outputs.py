@@ -59,8 +59,14 @@ def _write(format: str, run: FinishedRun[Any], stream: BinaryIO) -> None:
 
         write_table(run.rows, stream, format, {}, partial(landmarks_of, run.store))
         return
-    from seqduck.analysis.search.hit_writer import HitWriter
+    from seqduck.analysis.search.hit_writer import HitWriter, write_spliced_gff3
+    from seqduck.formats.writers.located import qualified_rows
 
+    if format == "gff3" and not run.has_kept:  # its rows will do, so it need not be repeated
+        homes = run.rows.group_by("seq").aggregate([("collection", "count_distinct")])
+        shared = homes.filter(pc.field("collection_count_distinct") > 1)["seq"].to_pylist()
+        write_spliced_gff3(qualified_rows(run.rows, shared), stream)
+        return
     search = KeptSearch(run.store, run.kept, run.kept("queries"), run.at_hand.get("target"))
     check_kept(format, search)
     writer = HitWriter(run.store, {run.run_id: search}, search.queries, run.kept("targets"))
