@@ -119,10 +119,10 @@ class StoredRun:
             raise UsageError(f"run {self.run_id} has no table {table!r}", remedy)
         shown = table or self.command.shown_table or names[0]
         record = (self.command, self.options, self.run_id, self.notes)
-        readers, has_kept = (self._table, self._kept), self.input_runs is not None
+        readers, has_kept = (self.table, self._kept), self.input_runs is not None
         return FinishedRun(self.store, *record, names, shown, *readers, has_kept=has_kept)
 
-    def _table(self, name: str) -> pa.Table:
+    def table(self, name: str) -> pa.Table:
         query, schema = f"FROM {name} WHERE run_id = ?", result_tables()[name].rows().schema
         if self.input_runs is not None and (parts := self._kept_parts(f"columns of {name}")):
             schema = pa.schema(map(schema.field, dict.fromkeys([*kept_value(parts), "run_id"])))

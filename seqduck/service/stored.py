@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from seqduck.core.confinement import OUTPUT
 from seqduck.core.tables import LOCATION_NAMES
+from seqduck.framework.finished_run import own_formats
 from seqduck.framework.stored_run import StoredRun
 from seqduck.service import shapes
 from seqduck.service.commands import formats_of
@@ -18,7 +19,6 @@ from seqduck.service.pages import check_sort, page_of
 from seqduck.service.refusals import Refusal
 from seqduck.store.database import Store
 from seqduck.store.quoting import quoted_name
-from seqduck.store.spool import spool
 from seqduck.store.tables import result_tables
 
 _COLUMNS = {
@@ -44,7 +44,8 @@ def find_run(store: Store, folder: Folder, run_id: int) -> shapes.Run:
     tables = [each for each in row["result_tables"] if each in _COLUMNS]
     formats = formats_of(row["command"]) if tables else []
     if tables and not set(LOCATION_NAMES) <= set(_COLUMNS[tables[0]]):
-        formats = [each for each in formats if each not in ("bed", "gff3")]
+        lacking = {"bed", "gff3"} - own_formats(tables[0]).keys()
+        formats = [each for each in formats if each not in lacking]
     return shapes.Run(
         **{name: row[name] for name in ("run_id", "name", "command", "seconds", "row_count")},
         options=options,
@@ -97,9 +98,10 @@ def run_page(
 
 
 def run_rows(store: Store, run_id: int, table: str) -> pa.Table:
-    query = f"{_select(table)} FROM {table} WHERE run_id = {run_id}"
-    with store.reading() as connection, connection.execute(query).to_arrow_reader() as reader:
-        return spool((pa.Table.from_batches([batch]) for batch in reader), reader.schema)
+    """With the columns that its command wrote."""
+    with store.reading():
+        rows = StoredRun.find(store, str(run_id)).table(table)
+    return rows.drop_columns(list(result_tables()[table].hidden))
 
 
 def sweep_side_files(store: Store, folder: Folder, job_ids: set[str]) -> None:

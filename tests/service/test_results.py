@@ -140,9 +140,8 @@ def test_a_run_that_kept_only_rows_is_repeated_if_its_inputs_are_stored(server, 
     assert download(stored, "alignment").content == written(stored, "alignment")
     answer = download(from_a_path, "alignment")
     assert (answer.status_code, "no files but uploads" in answer.text) == (409, True)
-    for result in (from_a_path, spliced):
+    for result in (from_a_path, spliced, genes):
         assert download(result, "gff3").content == written(result, "gff3")
-    assert "\tCDS\t" in download(genes, "gff3").text
 
 
 @pytest.mark.parametrize("descending", [False, True])

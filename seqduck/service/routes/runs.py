@@ -8,7 +8,6 @@ from seqduck.framework.finished_run import own_formats
 from seqduck.service import shapes, stored
 from seqduck.service.downloads import check_format, write_in_worker, write_shared
 from seqduck.service.messages import Export
-from seqduck.service.refusals import Refusal
 from seqduck.service.routes import parameters as given
 from seqduck.service.routes.sending import A_FILE, attachment, download, scratch_file
 from seqduck.service.state import Served
@@ -50,21 +49,15 @@ async def download_run(
     run = await run_in_threadpool(get_run, service, run_id)
     chosen = stored.table_of(run, table)
     check_format(format, run.formats if chosen == run.tables[0] else list(SHARED_FORMATS))
-    is_own = format not in SHARED_FORMATS or format in own_formats(chosen)
     with scratch_file(service.folder) as path:
-        if is_own:
-            is_old = await run_in_threadpool(stored.kept_only_rows, service.store, run_id)
-            export = Export(run_id, format, path, table=chosen, repeats_run=is_old)
-            try:
-                await write_in_worker(service.jobs, export, request)
-            except Refusal as refusal:
-                # An old run that cannot be repeated still has the plain BED and GFF3 of its rows.
-                if not (is_old and format in SHARED_FORMATS and refusal.status == 409):
-                    raise
-                is_own = False
-        if not is_own:
+        if format in SHARED_FORMATS and format not in own_formats(chosen):
             rows = await run_in_threadpool(stored.run_rows, service.store, run_id, chosen)
             await run_in_threadpool(write_shared, service.store, rows, format, path)
+        else:
+            is_old = await run_in_threadpool(stored.kept_only_rows, service.store, run_id)
+            repeats = is_old and format not in SHARED_FORMATS
+            export = Export(run_id, format, path, table=chosen, repeats_run=repeats)
+            await write_in_worker(service.jobs, export, request)
         return download(path, f"{run.command}-{run_id}", format)
 
 
