@@ -79,7 +79,9 @@ def tables_page():
         "",
         GENERATED,
         "",
-        "A table with `run_id` also has a view `last_NAME`: the rows of its newest run.",
+        "A table with `run_id` also has a view `last_NAME`: the rows of its newest run. If it has",
+        "`collection` too, `current_NAME` has each collection's rows from the newest run",
+        "that covered it.",
     ]
     for table in all_tables():
         types = duckdb.from_arrow(table.rows()).types

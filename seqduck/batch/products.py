@@ -8,6 +8,7 @@ from seqduck.framework.catalog import declaration
 from seqduck.framework.kinds import Kind
 from seqduck.store.database import Store
 from seqduck.store.quoting import quoted_text
+from seqduck.store.tables import sql_name
 
 
 def naming_table(command: str) -> str | None:
@@ -47,13 +48,13 @@ def rows_query(products: Sequence[Product], table: str | None, *, with_sample: b
         )
     (table,) = tables
     if not with_sample:
-        return f"FROM {table} WHERE run_id = {products[0].run_id}"
+        return f"FROM {sql_name(table)} WHERE run_id = {products[0].run_id}"
     rows = (
         f"({place}, {quoted_text(str(each.sample))}, {each.run_id})"
         for place, each in enumerate(products)
     )
     return (
-        f"SELECT sample, {table}.* FROM {table} "
+        f"SELECT sample, {table}.* FROM {sql_name(table)} "
         f"JOIN (VALUES {', '.join(rows)}) AS _samples(_place, sample, run_id) USING (run_id) "
         f"ORDER BY _place, {table}.rowid"
     )

@@ -11,6 +11,10 @@ TEXT_LIST = pa.list_(TEXT)
 ATTRIBUTES = pa.map_(TEXT, TEXT_LIST)
 
 
+# The schema of our objects whose names the first release left to users; see `store.builtins`.
+BUILTIN = "builtin"
+
+
 class Column(NamedTuple):
     name: str
     type: pa.DataType
@@ -24,6 +28,11 @@ class Table(NamedTuple):
     # Its own formats, as `module:NAME` of a dictionary of writers, which is loaded on demand.
     formats: str | None = None
     hidden: tuple[str, ...] = ()  # columns that are stored, but left out where a run is shown
+    schema: str = "main"  # BUILTIN for every table that is added
+
+    @property
+    def sql_name(self) -> str:
+        return f"{self.schema}.{self.name}"
 
     @property
     def is_result(self) -> bool:

@@ -160,6 +160,12 @@ class Analysis(Command):
         return self.threads or allowed_cores()
 
     @property
+    def located_in(self) -> str:
+        """The argument whose collections it analyses: the last, if its rows lie there."""
+        given = (each.name for each in parameters(type(self)) if each.positional)
+        return next((name for name in reversed([*given]) if getattr(self, name) is not None), "")
+
+    @property
     def shown_table(self) -> str | None:
         """The table that it writes out, if not its main one."""
         return None

@@ -125,6 +125,8 @@ def compute(command: Analysis, store: Store, *, with_digests: bool = True) -> Co
     for name, source in findings.sources.items() if with_digests else ():
         run.input_digests[name] = source.digest
         run.collection_digests |= source.collection_digests
+        if name == command.located_in:
+            run.covered = sorted(source.collection_digests)
     # Columns that a run leaves out are NULL in the store, and `show` must leave them out too.
     columns = {
         f"columns of {name}": rows.column_names

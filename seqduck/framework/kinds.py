@@ -13,7 +13,7 @@ from seqduck.store.database import Store
 from seqduck.store.named_queries import last_views_in, with_queries
 from seqduck.store.saving import find_run
 from seqduck.store.sources import resolve
-from seqduck.store.tables import result_tables
+from seqduck.store.tables import result_tables, sql_name
 
 if TYPE_CHECKING:
     from seqduck.framework.digests import InputDigests
@@ -64,7 +64,10 @@ class Kind:
         """The text with those words fixed: each by `runs`, which takes in the missing ones."""
         if (query := self.query_in(text)) is not None:
             views = {each: runs[each] for each in last_views_in(query) if each in runs}
-            fixed = {each: f"FROM {each[5:]} WHERE run_id = {run}" for each, run in views.items()}
+            fixed = {
+                each: f"FROM {sql_name(each[5:])} WHERE run_id = {run}"
+                for each, run in views.items()
+            }
             return text.removesuffix(query) + with_queries(query, fixed)
         if not (word := self._run_word(store, text)):
             return text
@@ -101,7 +104,7 @@ class Kind:
         for name in tables:
             rows = result_tables()[name].rows()
             if not self.reads_collections or is_located(rows) or "sequence" in rows.column_names:
-                return str(name)
+                return sql_name(name)
         what = "sequences or locations" if tables else "rows"
         raise InputError(f"run {run_id} has no {what}", "`seqduck runs` lists the runs")
 

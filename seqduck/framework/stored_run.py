@@ -21,7 +21,7 @@ from seqduck.store.kept import kept_value
 from seqduck.store.runs import find_run_id
 from seqduck.store.sources import NotStored
 from seqduck.store.spool import spool
-from seqduck.store.tables import result_tables
+from seqduck.store.tables import result_tables, sql_name
 
 
 @dataclass
@@ -123,7 +123,8 @@ class StoredRun:
         return FinishedRun(self.store, *record, names, shown, *readers, has_kept=has_kept)
 
     def table(self, name: str) -> pa.Table:
-        query, schema = f"FROM {name} WHERE run_id = ?", result_tables()[name].rows().schema
+        query = f"FROM {sql_name(name)} WHERE run_id = ?"
+        schema = result_tables()[name].rows().schema
         if self.input_runs is not None and (parts := self._kept_parts(f"columns of {name}")):
             schema = pa.schema(map(schema.field, dict.fromkeys([*kept_value(parts), "run_id"])))
         with (

@@ -19,7 +19,7 @@ from seqduck.service.pages import check_sort, page_of
 from seqduck.service.refusals import Refusal
 from seqduck.store.database import Store
 from seqduck.store.quoting import quoted_name
-from seqduck.store.tables import result_tables
+from seqduck.store.tables import result_tables, sql_name
 
 _COLUMNS = {
     name: [column.name for column in table.columns if column.name not in table.hidden]
@@ -88,7 +88,7 @@ def run_page(
 ) -> shapes.Page:
     check_sort(_COLUMNS[table], sort, down)
     order = f"{quoted_name(sort)} {'DESC' if down else 'ASC'} NULLS LAST, " if sort else ""
-    rows = f"FROM {table} WHERE run_id = {run_id}"
+    rows = f"FROM {sql_name(table)} WHERE run_id = {run_id}"
     with store.reading() as connection:
         total = connection.execute(f"SELECT count(*) {rows}").fetchall()[0][0]
         place = f"LIMIT {limit} OFFSET {min(offset, total)}"

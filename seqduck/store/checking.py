@@ -68,7 +68,7 @@ _RULES = (
 
 
 def _rules_of(table: Table) -> Iterator[_Rule]:
-    name, columns = table.name, {column.name for column in table.columns}
+    name, columns = table.sql_name.removeprefix("main."), {column.name for column in table.columns}
     # A row of `indexes` is only a hint, and is tested when the index is used.
     if "collection" in columns and name not in ("collections", "indexes"):
         yield _Rule(
@@ -94,7 +94,8 @@ def _rules_of(table: Table) -> Iterator[_Rule]:
             "runs",
             f"whose row_count differs from its rows in {name}",
             f"runs LEFT JOIN (SELECT run_id, count(*) AS found FROM {name} GROUP BY ALL) "
-            f"USING (run_id) WHERE result_tables[1] = '{name}' AND row_count <> coalesce(found, 0)",
+            f"USING (run_id) WHERE result_tables[1] = '{table.name}' "
+            "AND row_count <> coalesce(found, 0)",
         )
 
 
@@ -106,16 +107,17 @@ def _broken_rules(connection: Connection) -> Iterator[Fault]:
 
 def _unreadable_tables(connection: Connection) -> Iterator[Fault]:
     """Reading every value makes DuckDB verify the checksum of every block."""
-    wanted = {table.name: [column.name for column in table.columns] for table in all_tables()}
-    wanted |= {name: [] for name, kind in user_tables(connection).items() if kind == "table"}
+    wanted = {table.sql_name: [column.name for column in table.columns] for table in all_tables()}
+    tables = (name for name, kind in user_tables(connection).items() if kind == "table")
+    wanted |= {quoted_name(name): [] for name in tables}
     for name, columns in wanted.items():
         listed = ", ".join(map(quoted_name, columns)) or "*"
         try:
-            connection.execute(
-                f"SELECT max(hash(COLUMNS(*))) FROM (SELECT {listed} FROM {quoted_name(name)})"
-            ).fetchall()
+            query = f"SELECT max(hash(COLUMNS(*))) FROM (SELECT {listed} FROM {name})"
+            connection.execute(query).fetchall()
         except (duckdb.IOException, duckdb.CatalogException, duckdb.BinderException) as error:
-            yield Fault(name, "cannot be read: " + str(error).partition("\n")[0])
+            cause = str(error).partition("\n")[0]
+            yield Fault(name.removeprefix("main.").strip('"'), f"cannot be read: {cause}")
 
 
 def find_faults(store: Store) -> list[Fault]:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from seqduck.store.database import Store
 from seqduck.store.runs import with_run_id
+from seqduck.store.tables import sql_name
 
 
 class Comparison(NamedTuple):
@@ -38,7 +39,8 @@ def compare_with_run(
                 FROM (
                     SELECT * EXCLUDE (_is_stored), count(_is_stored) AS _stored,
                         count(*) - count(_is_stored) AS _repeated
-                    FROM (SELECT *, true AS _is_stored FROM {table} WHERE run_id = {int(run_id)}
+                    FROM (SELECT *, true AS _is_stored FROM {sql_name(table)}
+                        WHERE run_id = {int(run_id)}
                         UNION ALL BY NAME FROM incoming_rows)
                     GROUP BY ALL)"""
             ).fetchall()

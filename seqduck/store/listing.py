@@ -2,6 +2,7 @@
 
 import pyarrow as pa
 
+from seqduck.store.builtins import STAND_IN
 from seqduck.store.connection import Connection
 from seqduck.store.statements import own_tables
 
@@ -19,7 +20,9 @@ def user_tables(connection: Connection) -> dict[str, str]:
     """The user's own, each with its kind: table or view."""
     own = own_tables()
     return {
-        name: kind for name, kind, _ in connection.execute(_TABLES).fetchall() if name not in own
+        name: kind
+        for name, kind, comment in connection.execute(_TABLES).fetchall()
+        if name not in own and not (comment or "").endswith(STAND_IN)
     }
 
 

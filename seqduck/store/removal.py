@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from seqduck.core.errors import InputError, StoreError
 from seqduck.core.report import note
+from seqduck.store import builtins
 from seqduck.store.collections import suggestion
 from seqduck.store.connection import Connection
 from seqduck.store.database import Store
@@ -14,7 +15,7 @@ from seqduck.store.listing import user_tables
 from seqduck.store.quoting import quoted_name
 from seqduck.store.rebuilding import shrink
 from seqduck.store.statements import own_tables, words_of
-from seqduck.store.tables import all_tables, result_tables
+from seqduck.store.tables import all_tables, result_tables, sql_name
 from seqduck.store.tables.bookkeeping import KEPT
 
 # All the indexes of a collection are in one folder, named by this much of its digest.
@@ -67,7 +68,7 @@ def plan(connection: Connection, name: str) -> Removal:
 
 def _plan_collection(connection: Connection, name: str, sequences: int) -> Removal:
     located = " UNION ".join(
-        f"SELECT run_id FROM {table.name} WHERE collection = $1"
+        f"SELECT run_id FROM {table.sql_name} WHERE collection = $1"
         for table in _OF_COLLECTIONS
         if table.is_result
     )
@@ -92,7 +93,7 @@ def delete_runs(connection: Connection, run_ids: Sequence[int]) -> None:
     if run_ids:
         listed = ", ".join(str(int(each)) for each in run_ids)
         for table in ("runs", KEPT.name, *result_tables()):
-            connection.execute(f"DELETE FROM {table} WHERE run_id IN ({listed})")
+            connection.execute(f"DELETE FROM {sql_name(table)} WHERE run_id IN ({listed})")
 
 
 def _index_folders(connection: Connection) -> set[str]:
@@ -112,7 +113,10 @@ def remove(store: Store, names: Sequence[str]) -> list[Removal]:
                 continue
             delete_runs(connection, [run_id for run_id, _ in each.runs])
             for table in _OF_COLLECTIONS:
-                connection.execute(f"DELETE FROM {table.name} WHERE collection = ?", [each.name])
+                connection.execute(
+                    f"DELETE FROM {table.sql_name} WHERE collection = ?", [each.name]
+                )
+        builtins.restore(connection)
         kept = _index_folders(connection)
     root = store.index_folder.resolve()
     for folder in folders - kept:

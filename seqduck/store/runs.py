@@ -14,6 +14,7 @@ from seqduck.core.errors import InputError, StoreError
 from seqduck.core.report import notes_so_far
 from seqduck.core.version import VERSION
 from seqduck.store.connection import Connection, insert
+from seqduck.store.tables import sql_name
 from seqduck.store.tables.bookkeeping import KEPT, RUNS
 
 _BLOCK_ROWS = 1 << 22
@@ -39,6 +40,7 @@ class Run:
     run_id: int | None = None  # if it was reserved
     name: str | None = None
     input_runs: dict[str, int] | None = None
+    covered: list[str] | None = None  # if not said, the collections that its rows are in
 
     def finished(self) -> "Run":
         """With its time and notes as they are now, unless it had finished already."""
@@ -109,6 +111,14 @@ def marking_runs(digests: Mapping[str, str]) -> Iterator[None]:
         _marks.reset(token)
 
 
+def _covered(run: Run, results: Mapping[str, pa.Table]) -> list[str] | None:
+    if run.covered is not None or not results:
+        return run.covered
+    located = (rows["collection"] for rows in results.values() if "collection" in rows.column_names)
+    homes = {name for column in located for name in column.unique().to_pylist()}
+    return sorted(homes & set(run.collection_digests))
+
+
 def record_run(connection: Connection, run: Run, results: Mapping[str, pa.Table]) -> int:
     """Insert the run and its rows, by table name, in the caller's transaction."""
     if (changed := changed_collection(connection, run)) is not None:
@@ -130,9 +140,10 @@ def record_run(connection: Connection, run: Run, results: Mapping[str, pa.Table]
         "version": VERSION,
         "started_at": run.started_at,
         "seconds": run.seconds,
+        "covered": _covered(run, results),
         "input_runs": None if run.input_runs is None else json.dumps(run.input_runs),
     }
     insert(connection, "runs", RUNS.rows({name: [value] for name, value in record.items()}))
     for table, rows in results.items():
-        insert(connection, table, with_run_id(rows, run_id))
+        insert(connection, sql_name(table), with_run_id(rows, run_id))
     return run_id

@@ -9,8 +9,9 @@ import pyarrow as pa
 import sqlalchemy as sa
 from duckdb_sqlalchemy.datatypes import Map, Struct
 
+from seqduck.core.tables import BUILTIN
 from seqduck.migrations import REVISION_TABLE, REVISIONS
-from seqduck.store import macros
+from seqduck.store import builtins, macros
 from seqduck.store.locking import settings
 from seqduck.store.tables import all_tables
 
@@ -49,6 +50,7 @@ for _table in all_tables():
         metadata,
         *(sa.Column(name, _sql_type(kind), comment=text) for name, kind, text in _table.columns),
         comment=_table.comment,
+        schema=None if _table.schema == "main" else _table.schema,
     )
 
 
@@ -59,9 +61,11 @@ def _building(path: Path) -> Iterator[sa.Connection]:
     engine = sa.create_engine(url, connect_args={"config": settings(path)}, poolclass=sa.NullPool)
     try:
         with engine.begin() as connection:
+            plain: Any = connection.connection.driver_connection
+            connection.exec_driver_sql(f"CREATE SCHEMA IF NOT EXISTS {BUILTIN}")
             yield connection
-            for statement in (*_REVISION_COMMENTS, *macros.definitions()):
-                connection.exec_driver_sql(statement)
+            plain.execute(";".join((*_REVISION_COMMENTS, *macros.definitions())))
+            builtins.restore(plain)
     except sa.exc.DBAPIError as error:
         raise error.orig or error from None
 
@@ -84,5 +88,8 @@ def upgrade(path: Path) -> None:
     config = Config()
     config.set_main_option("script_location", str(SCRIPTS).replace("%", "%%"))
     with _building(path) as connection:
+        plain: Any = connection.connection.driver_connection
+        for are_macros in (False, True):
+            builtins.make_way(plain, None, macros=are_macros)
         config.attributes["connection"] = connection
         command.upgrade(config, REVISIONS[-1])

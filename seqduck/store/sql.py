@@ -10,12 +10,12 @@ import pyarrow as pa
 from seqduck.core.confinement import confinement
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, status
-from seqduck.store import confined_sql
+from seqduck.store import builtins, confined_sql
 from seqduck.store.connection import Connection
 from seqduck.store.database import Store
 from seqduck.store.locking import settings, stopping
 from seqduck.store.spool import spool
-from seqduck.store.statements import changes_store
+from seqduck.store.statements import changes_store, names_changed
 from seqduck.store.word_functions import WordFunctions, is_missed_by
 
 _BATCH_ROWS = 1 << 16
@@ -48,7 +48,7 @@ def execute(store: Store, script: str, *, may_write: bool = True) -> pa.Table:
                 stopping(connection),
             ):
                 try:
-                    rows = _run(connection, statements)
+                    rows = _run(connection, statements, writes)
                 except (duckdb.Error, OSError) as error:  # Arrow raises DuckDB's as OSError
                     if words is None and isinstance(error, duckdb.Error) and is_missed_by(error):
                         raise _Again from None
@@ -103,7 +103,7 @@ def _connection(store: Store, script: str, writes: bool) -> Iterator[Connection]
         yield connection
 
 
-def _run(connection: Connection, statements: list[duckdb.Statement]) -> pa.Table:
+def _run(connection: Connection, statements: list[duckdb.Statement], writes: bool) -> pa.Table:
     if limits := confinement():
         confined_sql.lock_down(connection, limits.sql_megabytes)
         with (
@@ -114,11 +114,15 @@ def _run(connection: Connection, statements: list[duckdb.Statement]) -> pa.Table
             return spool(confined_sql.bounded(parts, limits), reader.schema)
     # Otherwise a mistyped table could be answered by one of our own variables.
     connection.execute("SET python_enable_replacements = false")
-    for statement in statements[:-1]:
-        connection.execute(statement).fetchall()
-    # A reader that is left open keeps the file locked.
-    with connection.execute(statements[-1]).to_arrow_reader(_BATCH_ROWS) as reader:
-        return spool((pa.Table.from_batches([batch]) for batch in reader), reader.schema)
+    for statement in statements:
+        names, are_macros = names_changed(statement) if writes else (set(), False)
+        made_way = names and builtins.make_way(connection, names, macros=are_macros)
+        # A reader that is left open keeps the file locked.
+        with connection.execute(statement).to_arrow_reader(_BATCH_ROWS) as reader:
+            rows = spool((pa.Table.from_batches([batch]) for batch in reader), reader.schema)
+        if made_way or (names and statement.type.name in ("DROP", "ALTER")):
+            builtins.restore(connection)
+    return rows
 
 
 def _without_receipt(rows: pa.Table, statement: duckdb.Statement) -> pa.Table:

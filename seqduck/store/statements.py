@@ -11,6 +11,7 @@ from pathlib import Path
 import duckdb
 
 from seqduck.core.errors import InputError
+from seqduck.core.tables import BUILTIN
 from seqduck.migrations import REVISION_TABLE
 from seqduck.store.tables import all_tables, result_tables
 
@@ -36,7 +37,11 @@ _BETWEEN = {
 
 def own_tables() -> set[str]:
     views = (f"last_{name}" for name in result_tables())
-    return {REVISION_TABLE, *views, *(table.name for table in all_tables())}
+    return {
+        REVISION_TABLE,
+        *views,
+        *(table.name for table in all_tables() if table.schema == "main"),
+    }
 
 
 def words_of(text: str) -> list[str]:
@@ -62,7 +67,12 @@ def _targets(words: list[str]) -> Iterator[list[str]]:
     """The dotted names that a writing statement changes, or ties down with an index or a key."""
     is_index = words[0] == "create" and "index" in words[:3]
     for at, word in enumerate(words):
-        if word in _BEFORE_TARGET or word == "references" or (is_index and word == "on"):
+        if (
+            word in _BEFORE_TARGET
+            or word == "references"
+            or words[at - 1 : at + 1] == ["rename", "to"]
+            or (is_index and word == "on")
+        ):
             at += 1
             while at < len(words) and words[at] in _BETWEEN:
                 at += 1
@@ -76,15 +86,24 @@ def _targets(words: list[str]) -> Iterator[list[str]]:
 def _refuse_own(words: list[str], store: Path) -> None:
     from seqduck.store.macros import macros
 
-    own = own_tables() | {macro.name for macro in macros()}
+    own = own_tables() | {BUILTIN, *(macro.name for macro in macros() if macro.schema == "main")}
     for name in _targets(words):
         while len(name) > 1 and name[0] in ("main", store.name.partition(".")[0].lower()):
             del name[0]
-        if name and name[0] in own:
+        if name and name[0] in own and name != [BUILTIN]:
             raise InputError(
                 f"{name[0]} belongs to seqduck, so SQL may only read it",
                 "give your own table another name; `seqduck rm` and `seqduck runs` delete data",
             )
+
+
+def names_changed(statement: duckdb.Statement) -> tuple[set[str], bool]:
+    """The plain names of what a statement creates, drops or changes, and if they are macros."""
+    if statement.type.name not in _WRITING or not (words := words_of(statement.query)):
+        return set(), False
+    kinds = (word for word in words[:5] if word in ("table", "view", "macro", "function"))
+    names = {name[-1] for name in _targets(words) if name}
+    return names, next(kinds, "table") in ("macro", "function")
 
 
 def changes_store(statement: duckdb.Statement, store: Path) -> bool:

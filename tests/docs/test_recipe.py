@@ -18,7 +18,8 @@ db = seqduck.connect()
 assert [row["same"] for row in db.rerun("draft")] == [True]
 open("job.toml", "w").write('[steps.n]\\ncommand = "gaps"\\nsource = "draft.fa"')
 assert [row["status"] for _ in range(2) for row in db.batch("job.toml")] == ["done", "reused"]
-assert [row["unknown"] for row in db.sql("FROM last_seqduck_gaps")] == [3, 0]
+assert [row["unknown"] for row in db.sql("FROM last_gaps")] == [3, 0]
+assert len(db.sql("FROM gaps")) == 4
 assert [row["unknown"] for row in seqduck.connect("new.duckdb").gaps("ACGTNN")] == [2]
 assert "share" in described("gaps", False).formats
 os.remove("draft.fa")

@@ -13,7 +13,8 @@ from seqduck.store import schema
 
 LAYOUT = (
     "SELECT table_name, column_index, column_name, data_type, is_nullable, comment "
-    "FROM duckdb_columns() WHERE NOT internal ORDER BY ALL",
+    "FROM duckdb_columns() WHERE NOT internal AND table_name NOT IN (SELECT view_name "
+    "FROM duckdb_views() WHERE view_name NOT LIKE 'last%') ORDER BY ALL",
     "SELECT table_name, comment FROM duckdb_tables() ORDER BY ALL",
     "SELECT view_name, sql, comment FROM duckdb_views() WHERE NOT internal ORDER BY ALL",
     "SELECT function_name, comment FROM duckdb_functions() WHERE NOT internal ORDER BY ALL",

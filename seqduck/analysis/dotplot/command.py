@@ -72,6 +72,7 @@ class Dotplot(Analysis):
     """
 
     command = "dotplot"
+    located_in = "a"
     formats = tuple(FORMATS)
     preview = ("start_pos", "end_pos", "strand", "other_start", "other_end", "length", "score")
 

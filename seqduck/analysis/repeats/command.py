@@ -58,6 +58,7 @@ class Repeats(Analysis):
     """
 
     command = "repeats"
+    located_in = "a"
     preview = ("start_pos", "end_pos", "strand", "other_start", "other_end", "length", "identity")
 
     a: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)

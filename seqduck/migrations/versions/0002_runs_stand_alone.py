@@ -12,10 +12,34 @@ def _add_column(table: str, column: str, kind: str, comment: str) -> None:
     op.execute(f"COMMENT ON COLUMN {table}.{column} IS '{comment}'")
 
 
+def _cover_older_runs() -> None:
+    """They do not tell queries from targets: take their rows' collections, or the only one."""
+    tables = op.get_bind().exec_driver_sql(
+        "SELECT DISTINCT table_name FROM duckdb_columns() WHERE schema_name = 'main' "
+        "AND column_name = 'collection' AND table_name IN (SELECT unnest(result_tables) FROM runs)"
+    )
+    located = [f"SELECT run_id, collection FROM {table}" for (table,) in tables.fetchall()]
+    sole = "SELECT run_id, collections[1] AS collection FROM runs WHERE len(collections) = 1"
+    op.execute(
+        f"""UPDATE runs SET covered = (
+            SELECT coalesce(list(DISTINCT collection ORDER BY collection), [])
+            FROM ({" UNION ALL ".join([sole, *located])}) AS found
+            WHERE found.run_id = runs.run_id AND list_contains(runs.collections, collection))
+        WHERE len(result_tables) > 0"""
+    )
+
+
 def upgrade() -> None:
     _add_column(
         "runs", "input_runs", "VARCHAR", "The run that each last or run:NAME stood for, as JSON."
     )
+    _add_column(
+        "runs",
+        "covered",
+        "VARCHAR[]",
+        "The collections that it analysed, even if it found nothing.",
+    )
+    _cover_older_runs()
     op.create_table(
         "seqduck_kept",
         sa.Column("run_id", sa.BigInteger, comment="The run that keeps it."),

@@ -7,6 +7,8 @@ import pyarrow.compute as pc
 
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, listed, note
+from seqduck.core.tables import BUILTIN
+from seqduck.store import builtins
 from seqduck.store.connection import Connection
 from seqduck.store.ingest.gathering import UserTable
 from seqduck.store.quoting import quoted_name, quoted_text
@@ -26,8 +28,11 @@ def is_reserved(name: str) -> bool:
 
 
 def create_table(connection: Connection, table: UserTable, subjects: str | None) -> None:
+    builtins.make_way(connection, {table.name.lower()}, macros=False)
     taken = connection.execute(
-        "SELECT 1 FROM information_schema.tables WHERE lower(table_name) = lower(?)", [table.name]
+        "SELECT 1 FROM information_schema.tables WHERE lower(table_name) = lower(?) "
+        f"AND table_schema <> '{BUILTIN}'",
+        [table.name],
     ).fetchall()
     if taken:
         raise InputError(

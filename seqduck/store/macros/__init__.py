@@ -3,6 +3,7 @@
 A store gets them when it is made or migrated, so a change to a released one needs a revision.
 """
 
+from seqduck.core.tables import BUILTIN, Table
 from seqduck.store.macros.depth import depth_macro
 from seqduck.store.macros.intervals import interval_macros
 from seqduck.store.macros.macro import Macro
@@ -22,7 +23,7 @@ def definitions() -> list[str]:
         view = f"last_{table.name}"
         comment = f"The rows of the newest run that writes to {table.name}."
         statements += [
-            f"CREATE OR REPLACE VIEW {view} AS SELECT * FROM {table.name} WHERE run_id = "
+            f"CREATE OR REPLACE VIEW {view} AS SELECT * FROM {table.sql_name} WHERE run_id = "
             f"(SELECT max(run_id) FROM runs WHERE list_contains(result_tables, '{table.name}'))",
             f"COMMENT ON VIEW {view} IS {quoted_text(comment)}",
             *(
@@ -30,4 +31,19 @@ def definitions() -> list[str]:
                 for column in table.columns
             ),
         ]
+        if any(column.name == "collection" for column in table.columns):
+            statements += _current_view(table)
     return statements + [statement for macro in macros() for statement in macro.statements()]
+
+
+def _current_view(table: Table) -> list[str]:
+    view = f"{BUILTIN}.current_{table.name}"
+    comment = f"Each collection's rows in {table.name}, from the newest run that covered it."
+    return [
+        f"""CREATE OR REPLACE VIEW {view} AS FROM {table.sql_name} SEMI JOIN (
+            SELECT collection, max(run_id) AS run_id
+            FROM (SELECT unnest(covered) AS collection, run_id FROM main.runs
+                WHERE list_contains(result_tables, '{table.name}'))
+            GROUP BY collection) USING (collection, run_id)""",
+        f"COMMENT ON VIEW {view} IS {quoted_text(comment)}",
+    ]

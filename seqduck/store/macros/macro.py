@@ -2,7 +2,7 @@
 
 DuckDB pastes a macro's arguments into its body, where they could bind to our own names. So every
 name that a body invents starts with `_`, and our tables are written `main.NAME`, which a caller's
-CTE of the same name cannot hide.
+CTE of the same name cannot hide. One added macro calls another as `builtin.NAME`.
 """
 
 from typing import NamedTuple
@@ -18,12 +18,14 @@ class Macro(NamedTuple):
     comment: str
     body: str
     returns_table: bool = False
+    schema: str = "main"  # BUILTIN for every macro that is added
 
     def statements(self) -> list[str]:
         table = "TABLE" if self.returns_table else ""
+        name = f"{self.schema}.{self.name}"
         return [
-            f"CREATE OR REPLACE MACRO {self.name}({self.parameters}) AS {table} {self.body}",
-            f"COMMENT ON MACRO {table} {self.name} IS {quoted_text(self.comment)}",
+            f"CREATE OR REPLACE MACRO {name}({self.parameters}) AS {table} {self.body}",
+            f"COMMENT ON MACRO {table} {name} IS {quoted_text(self.comment)}",
         ]
 
 

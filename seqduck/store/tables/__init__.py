@@ -23,3 +23,8 @@ def all_tables() -> tuple[Table, ...]:
 
 def result_tables() -> dict[str, Table]:
     return {table.name: table for table in all_tables() if table.is_result}
+
+
+def sql_name(table: str) -> str:
+    """One of our tables as SQL must name it, since a user's table may have its plain name."""
+    return next((each.sql_name for each in all_tables() if each.name == table), table)

@@ -22,6 +22,7 @@ RUNS = Table(
         Column("started_at", TIMESTAMP, "When it started, in UTC."),
         Column("seconds", REAL, "How long it computed."),
         Column("input_runs", TEXT, "The run that each last or run:NAME stood for, as JSON."),
+        Column("covered", TEXT_LIST, "The collections that it analysed, even if it found nothing."),
     ),
 )
 
