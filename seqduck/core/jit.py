@@ -13,6 +13,7 @@ import os
 import re
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -30,6 +31,8 @@ _PACKAGE_PARENT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (seqduck[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # It is imported lazily, so the scan of import lines would miss it.
 _VECTOR_OPERATIONS = Path(__file__).with_name("vector_operations.py")
+# Most kernels' modules import these, and no kernel can use anything in them.
+_NO_KERNEL_CODE = {Path(__file__).with_name(f"{name}.py") for name in ("errors", "files", "report")}
 _SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_OPT")
 
 # Only Numba loads Intel's SVML library, so cached kernels must not call it.
@@ -53,7 +56,7 @@ def _source_and_imports(file: Path) -> tuple[bytes, list[Path]]:
 @cache
 def source_digest(file: Path) -> str:
     """A digest of a module, the modules that it imports, and the settings that shape its code."""
-    files, seen = [file, _VECTOR_OPERATIONS], {file, _VECTOR_OPERATIONS}
+    files, seen = [file, _VECTOR_OPERATIONS], {file, _VECTOR_OPERATIONS, *_NO_KERNEL_CODE}
     settings = (processor.NAME, processor.FEATURES, processor.VECTOR_BYTES)
     digest = hashlib.sha256(repr([*settings, *map(os.environ.get, _SETTINGS)]).encode())
     for current in files:
@@ -67,6 +70,23 @@ def source_digest(file: Path) -> str:
 def _cache_folder() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return Path(os.environ.get("NUMBA_CACHE_DIR") or Path(home, "seqduck"))
+
+
+def _read(path: Path) -> Compiled:
+    return Compiled.from_bytes(path.read_bytes(), f"{path.parent.name}/{path.name}")
+
+
+def discard_damaged_kernels() -> int:
+    """Verify every cached kernel, and count the damaged. They are compiled again on first need."""
+    damaged = 0
+    for path in _cache_folder().glob("*/*.kernel"):
+        with suppress(OSError):
+            try:
+                _read(path)
+            except ValueError:
+                damaged += 1
+                path.unlink()
+    return damaged
 
 
 @cache
@@ -123,16 +143,18 @@ class _Kernel(_Callee):
     def _kept_or_compiled(self, arguments: tuple[Any, ...], kinds: tuple[Any, ...]) -> Compiled:
         source = Path(self.py_func.__code__.co_filename)
         name = f"{self.py_func.__name__}-{hashlib.sha256(repr(kinds).encode()).hexdigest()[:12]}"
-        path = _cache_folder() / f"{source.stem}-{source_digest(source)}" / name
+        path = _cache_folder() / f"{source.stem}-{source_digest(source)}" / f"{name}.kernel"
         try:
-            return Compiled.from_bytes(path.read_bytes())
-        except (OSError, ValueError):
+            return _read(path)
+        except ValueError:
+            _say_once(f"note: a kernel in {_cache_folder()} is damaged, and is compiled again")
+        except OSError:
             _say_once("compiling kernels for this processor; later runs reuse them")
         compiled = self._compile(arguments)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as scratch:
-                scratch.write_bytes(compiled.to_bytes())
+                scratch.write_bytes(compiled.to_bytes(f"{path.parent.name}/{path.name}"))
         except OSError:
             _say_once(f"note: cannot keep kernels in {_cache_folder()}; set NUMBA_CACHE_DIR")
         return compiled

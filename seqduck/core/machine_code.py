@@ -6,6 +6,7 @@ array as (owner, parent, items, item size, data, shape..., strides...).
 """
 
 import ctypes
+import hashlib
 import struct
 from functools import cache
 from typing import Any, NamedTuple
@@ -22,15 +23,22 @@ class Compiled(NamedTuple):
     returns: str  # as `struct` spells it; it starts with @ for a tuple
     code: bytes
 
-    def to_bytes(self) -> bytes:
-        return f"{self.symbol}\n{self.returns}\n{len(self.code)}\n".encode() + self.code
+    def to_bytes(self, name: str) -> bytes:
+        """Its checksum covers `name` too, so that one kernel cannot pass for another."""
+        body = f"{self.symbol}\n{self.returns}\n".encode() + self.code
+        return _checksum(name, body) + b"\n" + body
 
     @classmethod
-    def from_bytes(cls, saved: bytes) -> "Compiled":
-        symbol, returns, size, code = saved.split(b"\n", 3)
-        if int(size) != len(code):
-            raise ValueError("the file is cut short")
+    def from_bytes(cls, saved: bytes, name: str) -> "Compiled":
+        checksum, _, body = saved.partition(b"\n")
+        if checksum != _checksum(name, body):
+            raise ValueError("the file is damaged")
+        symbol, returns, code = body.split(b"\n", 2)
         return cls(symbol.decode(), returns.decode(), code)
+
+
+def _checksum(name: str, body: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + body).hexdigest().encode()
 
 
 def spread(arguments: tuple[Any, ...], kinds: list[Any], values: list[Any]) -> None:

@@ -29,3 +29,30 @@ def test_vector_loads_are_bounds_checked_in_tests():
     columns, bounds = np.zeros(10, np.int8), np.array([0, 1024])
     with pytest.raises(IndexError):
         scan.best_scores(costs_of(dna_scoring()), np.zeros(3, np.uint16), columns, bounds)
+
+
+def _doubled(number):
+    return 2 * number
+
+
+def _tripled(number):
+    return 3 * number
+
+
+def test_a_damaged_kernel_is_compiled_again(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    assert (jit.kernel(_doubled)(5), jit.kernel(_tripled)(5)) == (10, 15)
+    path, other = sorted(tmp_path.glob("*/*"))
+    sound = path.read_bytes()
+    assert jit.discard_damaged_kernels() == 0
+
+    flipped = [sound[:at] + bytes([sound[at] ^ 1]) + sound[at + 1 :] for at in range(len(sound))]
+    for damaged in (*flipped[::7], b"", sound[:-1], other.read_bytes()):
+        path.write_bytes(damaged)
+        assert jit.discard_damaged_kernels() == 1
+        assert not path.exists()
+
+    path.write_bytes(other.read_bytes())
+    assert jit.kernel(_doubled)(5) == 10
+    assert "is damaged, and is compiled again" in capsys.readouterr().err
+    assert jit.discard_damaged_kernels() == 0
