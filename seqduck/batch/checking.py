@@ -19,6 +19,7 @@ from seqduck.framework.command import Analysis, Command
 from seqduck.framework.declaration import Parameter
 from seqduck.framework.digests import named_collections, named_paths
 from seqduck.framework.kinds import FILE, SEQUENCES, Kind
+from seqduck.manage.ingest import Ingest
 from seqduck.plots.figures import check_plot_path
 from seqduck.store.collections import list_collections
 from seqduck.store.connection import Connection
@@ -60,13 +61,15 @@ class _Checker:
         try:
             request = self._requests[job.label] = self._plan.request(job, None, self._stand_ins)
             _check_purpose(request)
-            for parameter, kind, text in request.command.inputs():
+            command = request.command
+            command = command.expanded() if isinstance(command, Ingest) else command
+            for parameter, kind, text in command.inputs():
                 key = parameter.name
                 self._check_input(job, parameter, kind, text)
             for key, path in request.files.items():
                 self._check_output(job, key, path)
             key = "name"
-            self._enter_names(job, request.command)
+            self._enter_names(job, command)
         except SeqduckError as error:
             key = error.key if isinstance(error, OptionError) else key
             raise explained(self._plan, job, error, key) from None
@@ -149,8 +152,10 @@ class _Checker:
             self._homes |= {file_stem(each): each for each in files if os.path.isfile(each)}
         files += [t for *_, t in command.inputs() if os.path.realpath(t) in self._writers]
         self._names.update([name] if name else [], map(file_stem, files))
-        if command.command == "ingest" and name is None:  # a download names its own collections
+        if isinstance(command, Ingest) and name is None:  # a download names its own collections
             self._names_are_known &= all(os.path.isfile(f) and f[-4:] != ".zip" for f in files)
+            # With --each, files of one name go by their folders.
+            self._names.update(Path(each).absolute().parent.name for each in files * command.each)
 
 
 def _check_purpose(request: Request) -> None:

@@ -1,4 +1,4 @@
-"""Ingest steps. Ingesting only ever adds, so a changed input must not join its older self."""
+"""Ingest steps. They add unless they replace, so a changed input must not join its older self."""
 
 import json
 import os
@@ -10,10 +10,12 @@ from seqduck.formats.input.opening import label_of
 from seqduck.framework.digests import file_digest
 from seqduck.framework.executor import execute
 from seqduck.manage.ingest import Ingest
+from seqduck.store.annotation_sets import set_sizes
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
 from seqduck.store.runs import Run, marking_runs
 from seqduck.store.saving import save_run
+from seqduck.store.sources import file_stem
 
 _SHAPING_OPTIONS = ("alphabet", "circular", "rename_duplicates", "input_format")
 
@@ -57,10 +59,27 @@ def finished_ingest(store: Store, command: Ingest, digest: str) -> Product | Non
     """The ingest with this fingerprint, if all that it made is still there."""
     for run in _earlier(store, [digest])[:1]:
         names = run.collections or _tables_of(store, run)
-        if run.is_whole and names:
+        if run.is_whole and names and not _is_superseded(store, command, run):
             is_one_kind = run.collections or len(names) == 1
             return Product(None, command.command, run.run_id, names=names * bool(is_one_kind))
     return None
+
+
+def _is_superseded(store: Store, command: Ingest, run: _Earlier) -> bool:
+    """Annotation can be replaced or removed while its collection stays."""
+    if command.on is not None:
+        from seqduck.store.ingest.gathering import stem_of
+
+        with store.reading() as connection:
+            sets = set_sizes(connection, command.on)
+        if not ({command.name} if command.name else {*map(stem_of, command.files)}) <= sets.keys():
+            return True
+    return any(
+        later.run_id > run.run_id
+        and later.options.get("replace")
+        and set(later.collections) & set(run.collections)
+        for later in _earlier(store, list(run.digests))
+    )
 
 
 def _tables_of(store: Store, run: _Earlier) -> list[str]:
@@ -79,8 +98,15 @@ def _tables_of(store: Store, run: _Earlier) -> list[str]:
 
 def refuse_to_mix(store: Store, command: Ingest, mark: str) -> None:
     """Refuse if the collection holds what this job or these files gave once, and give no more."""
+    if command.replace or command.on is not None:  # a named set refuses by itself
+        return
     now = {path: file_digest(path) for path in command.files if os.path.isfile(path)}
     for run in _earlier(store, [mark, *now]):
+        if command.each:
+            for path in now.keys() & run.digests.keys():
+                if now[path] != run.digests[path] and file_stem(path) in run.collections:
+                    raise _outdated(file_stem(path), f"an earlier version of {path}", run.run_id)
+            continue
         if command.name is None:
             stems = (os.path.basename(path) for path in run.options["files"])
             is_alike = (
@@ -115,7 +141,8 @@ def outdated_copy(store: Store, name: str, path: str) -> InputError | None:
 def _outdated(collection: str, what: str, run_id: int) -> InputError:
     return InputError(
         f"collection {collection!r} holds {what} (run {run_id})",
-        f"remove it and its results with `seqduck rm {collection}`, or use a new name",
+        f"remove it and its results with `seqduck rm {collection}`, use a new name, or ingest it "
+        "with replace = true",
     )
 
 

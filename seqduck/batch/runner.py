@@ -99,7 +99,7 @@ class Runner:
         request = with_options(request, threads=self._threads)
         survey = performing.survey(request, self._store)
         if isinstance(request.command, Ingest):
-            self._ingest(job, request.command, survey)
+            self._ingest(job, request.command.expanded(), survey)
         elif due := self._due(job, request, survey):
             self._compute_here(due)
 

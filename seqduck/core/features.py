@@ -47,5 +47,6 @@ FEATURES = Table(
             pa.list_(_BLOCK_DETAILS),
             "Each block's own GFF columns, where lines that share an ID differ. Otherwise NULL.",
         ),
+        Column("annotation", TEXT, "The named set that it is from: by default, its file's stem."),
     ),
 )

@@ -28,6 +28,7 @@ COMMANDS |= {
     "rerun": "manage.rerun:Rerun",
     "ls": "manage.contents:Ls",
     "info": "manage.contents:Info",
+    "stats": "manage.stats:Stats",
     "get": "manage.get:Get",
     "sql": "manage.sql:Sql",
     "runs": "manage.upkeep:Runs",

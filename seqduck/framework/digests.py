@@ -103,7 +103,8 @@ class InputDigests:
 
     def of_query(self, query: str) -> list[Any]:
         rows = select(self._store, query)
-        homes = rows["collection"].unique().to_pylist() if is_located(rows) else []
+        has_homes = is_located(rows) or rows.column_names == ["collection"]
+        homes = list(map(str, rows["collection"].unique().to_pylist())) if has_homes else []
         with ExitStack() as stack:
             opened = self._store.reading() if self._store.exists() else None
             connection = stack.enter_context(opened or duckdb.connect(config=settings(None)))

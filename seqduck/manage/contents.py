@@ -10,6 +10,7 @@ from seqduck.framework import kinds
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument, option
 from seqduck.framework.result import Result
+from seqduck.store.annotation_sets import set_sizes
 from seqduck.store.collections import list_collections, suggestion
 from seqduck.store.connection import revision_of
 from seqduck.store.database import Store
@@ -20,7 +21,12 @@ _COLLECTIONS = """
     SELECT collection, alphabet, sequences, letters,
         (SELECT count(*) FROM features f WHERE f.collection = c.collection) AS features,
         date_trunc('second', created_at) AS created_at, digest
-    FROM collections c ORDER BY collection"""
+    FROM collections c WHERE NOT list_contains(?::TEXT[], collection) ORDER BY collection"""
+
+_ANNOTATION = """
+    SELECT collection, annotation, count(*) AS features,
+        array_to_string(list_sort(list(DISTINCT feature_type)), ',') AS feature_types
+    FROM features GROUP BY collection, annotation ORDER BY collection, min(feature_id)"""
 
 _SEQUENCES = """
     SELECT seq, length, circular, genetic_code, coalesce(features, 0) AS features, description
@@ -32,7 +38,7 @@ _SEQUENCES = """
 
 @dataclass(frozen=True)
 class Ls(Command):
-    """List the collections, or the tables.
+    """List the collections, their sets of annotation, or the tables.
 
     Example: seqduck ls
     """
@@ -41,6 +47,9 @@ class Ls(Command):
     preview = ("collection", "alphabet", "sequences", "letters", "features", "created_at")
 
     tables: bool = option(False, "List the tables, views and macros that SQL can use.")
+    annotation: bool = option(
+        False, "List each collection's sets of annotation.", excludes=("tables",)
+    )
 
     def run(self, store: Store) -> Result:
         if not store.exists() and not self.tables:
@@ -49,9 +58,12 @@ class Ls(Command):
         with store.reading() as connection:
             if self.tables:
                 return Result(sql_objects(connection))
+            if self.annotation:
+                return Result(connection.execute(_ANNOTATION).to_arrow_table())
+            pasted = [each.name for each in list_collections(store).values() if each.is_pasted]
             if own := user_tables(connection):
                 status(f"your tables and views: {', '.join(sorted(own))}")
-            return Result(connection.execute(_COLLECTIONS).to_arrow_table())
+            return Result(connection.execute(_COLLECTIONS, [pasted]).to_arrow_table())
 
 
 @dataclass(frozen=True)
@@ -82,6 +94,9 @@ class Info(Command):
                     f"{counted(found.letters, 'letter')}; "
                     f"indexes: {', '.join(sorted(kind for (kind,) in kinds)) or 'none yet'}"
                 )
+                if sets := set_sizes(connection, found.name):
+                    sizes = (f"{name} ({counted(size, 'feature')})" for name, size in sets.items())
+                    status(f"annotation: {', '.join(sizes)}")
                 return Result(connection.execute(_SEQUENCES, [self.name]).to_arrow_table())
             if columns := columns_of(connection, self.name):
                 return Result(columns)

@@ -96,6 +96,14 @@ def delete_runs(connection: Connection, run_ids: Sequence[int]) -> None:
             connection.execute(f"DELETE FROM {sql_name(table)} WHERE run_id IN ({listed})")
 
 
+def delete_collections(connection: Connection, names: Sequence[str]) -> None:
+    """With their features and their rows of every run, in the caller's transaction."""
+    for name in names:
+        delete_runs(connection, [run_id for run_id, _ in plan(connection, name).runs])
+        for table in _OF_COLLECTIONS:
+            connection.execute(f"DELETE FROM {table.sql_name} WHERE collection = ?", [name])
+
+
 def _index_folders(connection: Connection) -> set[str]:
     found = connection.execute(
         f"SELECT digest[:{_DIGEST_CHARACTERS}] FROM collections UNION SELECT path FROM indexes"
@@ -111,11 +119,7 @@ def remove(store: Store, names: Sequence[str]) -> list[Removal]:
             if each.kind != "collection":
                 connection.execute(f"DROP {each.kind} IF EXISTS {quoted_name(each.name)}")
                 continue
-            delete_runs(connection, [run_id for run_id, _ in each.runs])
-            for table in _OF_COLLECTIONS:
-                connection.execute(
-                    f"DELETE FROM {table.sql_name} WHERE collection = ?", [each.name]
-                )
+            delete_collections(connection, [each.name])
         builtins.restore(connection)
         kept = _index_folders(connection)
     root = store.index_folder.resolve()

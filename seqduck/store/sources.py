@@ -11,11 +11,17 @@ import pyarrow as pa
 from seqduck.core import confinement
 from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError
-from seqduck.core.report import note
-from seqduck.core.sequences import SequenceSet, concatenate
+from seqduck.core.report import counted, listed, note
+from seqduck.core.sequences import SequenceSet
 from seqduck.core.tables import LOCATION_NAMES, is_located
 from seqduck.formats.input.detection import plain_name
-from seqduck.store.collections import Collection, list_collections, read_collection, suggestion
+from seqduck.store.collections import (
+    PASTED_LABELS,
+    Collection,
+    list_collections,
+    read_collection,
+    suggestion,
+)
 from seqduck.store.database import ReadOnly, Store
 from seqduck.store.regions import read_regions
 
@@ -52,7 +58,7 @@ class Source:
     def sequences(self) -> SequenceSet:
         """As they are read: blocks joined, the - strand reverse-complemented."""
         if self.collections:
-            return concatenate([read_collection(self.store, each) for each in self.collections])
+            return read_collection(self.store, *self.collections)
         if self.rows is not None:
             return read_regions(self.store, self.rows)
         if self.file is not None:
@@ -121,13 +127,17 @@ class Source:
         from seqduck.store.ingest import ingest_file, ingest_sequences
 
         name = self.label
-        if self.file is None or name in list_collections(self.store):
+        is_pasted = self.file is None or (name in PASTED_LABELS and confinement.confinement())
+        if is_pasted or name in list_collections(self.store):
             name = f"{name}-{self.digest[:8]}"
         if self.file is not None:
             stored = ingest_file(self.store, self.file, name, self.digest)
         else:
             stored = ingest_sequences(self.store, self.sequences, name, self.digest)
-        note(f"stored {self.file or 'the sequences'} as collection {stored.name!r}")
+        note(
+            f"stored {self.file or 'the sequences'} as collection {stored.name!r}"
+            + ", unlisted, until the runs that lie in it are deleted" * stored.is_pasted
+        )
         return Source(self.store, stored.name, [stored])
 
 
@@ -144,13 +154,16 @@ def file_stem(path: str) -> str:
     return plain_name(path).stem
 
 
-def resolve(store: Store, text: str, *, splice: bool = True) -> Source:
+def resolve(
+    store: Store, text: str, *, splice: bool = True, fitting: Alphabet | None = None
+) -> Source:
     """What `text` names. A collection wins over a file, and a file over literal letters.
 
-    Without `splice`, a query's transcripts are left as they are stored.
+    Without `splice`, a query's transcripts are left as they are stored. Where a glob or a query
+    picks both DNA and protein collections, those that are like `fitting` are taken.
     """
     if text.startswith("sql:"):
-        return _from_sql(store, text.removeprefix("sql:"), splice)
+        return _from_sql(store, text.removeprefix("sql:"), splice, fitting)
     known = list_collections(store)
     if text in known:
         return Source(store, text, [known[text]])
@@ -169,13 +182,14 @@ def resolve(store: Store, text: str, *, splice: bool = True) -> Source:
         return Source(
             store, "literal", loose=SequenceSet.of([("literal", text.rstrip("*").encode())])
         )
-    return Source(store, text, _several(text, known))
+    return Source(store, text, _several(text, known, fitting))
 
 
-def _several(text: str, known: dict[str, Collection]) -> list[Collection]:
+def _several(text: str, known: dict[str, Collection], fitting: Alphabet | None) -> list[Collection]:
     chosen: dict[str, Collection] = {}
-    for pattern in text.split(","):
-        names = [pattern] if pattern in known else fnmatch.filter(known, pattern)
+    patterns = text.split(",")
+    for pattern in patterns:
+        names = [pattern] if pattern in known else matching(pattern, known)
         if not names:
             remedy = "check the path, or list collections with `seqduck ls`"
             if confinement.confinement():
@@ -185,13 +199,34 @@ def _several(text: str, known: dict[str, Collection]) -> list[Collection]:
                 suggestion(pattern.partition(":")[0], list(known), remedy),
             )
         chosen |= {name: known[name] for name in names}
-    kinds = {is_nucleic(each.alphabet): each.name for each in chosen.values()}
-    if len(kinds) > 1:
+    return _of_one_alphabet(repr(text), list(chosen.values()), fitting, set(patterns))
+
+
+def matching(glob: str, known: dict[str, Collection]) -> list[str]:
+    """The names that the glob matches. It finds what was pasted only if it starts like that."""
+    names = fnmatch.filter(known, glob)
+    if glob.partition("-")[0] in PASTED_LABELS:
+        return names
+    return [name for name in names if not known[name].is_pasted]
+
+
+def _of_one_alphabet(
+    label: str, chosen: list[Collection], fitting: Alphabet | None, named: set[str]
+) -> list[Collection]:
+    """Those that fit, if they are of both kinds. One that is `named` is never left out."""
+    kinds = {is_nucleic(each.alphabet): each.name for each in chosen}
+    if len(kinds) < 2:
+        return chosen
+    nucleic = fitting is not None and is_nucleic(fitting)
+    unfit = [each.name for each in chosen if is_nucleic(each.alphabet) != nucleic]
+    if fitting is None or named.intersection(unfit):
         raise InputError(
-            f"{text!r} mixes DNA ({kinds[True]}) and protein ({kinds[False]})",
+            f"{label} mixes DNA ({kinds[True]}) and protein ({kinds[False]})",
             "name collections of one alphabet",
         )
-    return list(chosen.values())
+    what = counted(len(unfit), f"{'protein' if nucleic else 'DNA'} collection")
+    note(f"left {what} out of {label}: {listed(unfit)}")
+    return [each for each in chosen if is_nucleic(each.alphabet) == nucleic]
 
 
 def _region(store: Store, collection: str, place: str) -> pa.Table:
@@ -217,19 +252,42 @@ def _region(store: Store, collection: str, place: str) -> pa.Table:
     return pa.Table.from_pylist([dict(zip(LOCATION_NAMES, located, strict=True))])
 
 
-def _from_sql(store: Store, query: str, splice: bool) -> Source:
+def _from_sql(store: Store, query: str, splice: bool, fitting: Alphabet | None) -> Source:
     from seqduck.store.sql import select
     from seqduck.store.transcripts import with_exons
 
     rows = select(store, query)
+    if rows.column_names == ["collection"]:
+        return _picked(store, rows["collection"], fitting)
     if {"name", "sequence"} <= set(rows.column_names):
         return Source(store, "sql", loose=_named_sequences(rows))
     if is_located(rows):
         return Source(store, "sql", rows=with_exons(store, rows) if splice else rows, is_query=True)
     raise InputError(
         f"the sql: source returns {', '.join(rows.column_names)}",
-        f"select either name and sequence, or {', '.join(LOCATION_NAMES)}",
+        f"select either name and sequence, or {', '.join(LOCATION_NAMES)}, or collection alone",
     )
+
+
+def _picked(store: Store, column: pa.ChunkedArray, fitting: Alphabet | None) -> Source:
+    """Whole collections, by name as a glob gives them: a query's order may be left to chance."""
+    if not len(column):
+        return Source(store, "sql", loose=SequenceSet.of([], "dna"))
+    known = list_collections(store)
+    names = sorted({"NULL" if each is None else str(each) for each in column.to_pylist()})
+    chosen = [known[name] for name in names if name in known]
+    absent = [name for name in names if name not in known]
+    if not chosen:
+        raise InputError(
+            f"the sql: source names no stored collection ({listed(absent)})",
+            suggestion(absent[0], list(known), "`seqduck ls` lists them"),
+        )
+    if absent:
+        note(
+            f"the sql: source names {counted(len(absent), 'collection')} that the store lacks: "
+            f"{listed(absent)}"
+        )
+    return Source(store, "sql", _of_one_alphabet("the sql: source", chosen, fitting, set()))
 
 
 def _named_sequences(rows: pa.Table) -> SequenceSet:

@@ -1,14 +1,15 @@
 """The one place that opens input: a file, a pipe, `-`, a folder or a zip archive."""
 
+import glob
 import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from seqduck.core import confinement
 from seqduck.core.alphabets import Alphabet
@@ -52,26 +53,58 @@ class Opened:
         self.path, self.label = path, label_of(path)
         self._format, self._alphabet, self._otherwise = format, alphabet, otherwise
         self._hash = hashlib.sha256()
+        self._unpacked_bytes = 0
+        self._skipped: list[str] = []
 
     @property
     def digest(self) -> str:
         return self._hash.hexdigest()
 
     def __iter__(self) -> Iterator[Input]:
-        if self.path != "-" and confinement.is_folder(self.path):
-            yield from self._members(
-                {
-                    name: partial(self._read, os.path.join(self.path, name))
-                    for name in folder_members(self.path)
-                }
-            )
-            return
+        with ExitStack() as stack:
+            content = self._content(stack)
+            if not isinstance(content, dict):
+                yield _identify(content, self.label, self._format, self._otherwise)
+                return
+            chosen = choose_members(list(content), self._alphabet, self.label)
+            for name, assembly in chosen.items():
+                yield from self._member(name, content[name], assembly)
+            self._account_for(len(chosen))
+
+    def apart(self, stack: ExitStack) -> list["Part"]:
+        """Its files, to be read in any order and on any threads for as long as `stack` is open."""
+        is_file = confinement.is_file(self.path)
+        # A file is closed again once it is known to be no archive. A pipe cannot be.
+        content = (Opened(self.path) if is_file else self)._content(stack)
+        if not isinstance(content, dict):
+            rest = content
+
+            def piped() -> Iterator[Input]:
+                yield _identify(rest, self.label, self._format, self._otherwise)
+
+            return [Part(self.path, None, self.__iter__ if is_file else piped, self)]
+        parts = []
+        for name, assembly in choose_members(list(content), self._alphabet, self.label).items():
+            path = os.path.join(self.path if self._is_folder else self.label, name)
+            own = Opened(path) if self._is_folder else None
+            read = partial(own._read, path) if own else content[name]
+            parts.append(Part(path, assembly, partial(self._member, name, read, assembly), own))
+        stack.push(lambda error, *_: self._account_for(len(parts)) if error is None else None)
+        return parts
+
+    @property
+    def _is_folder(self) -> bool:
+        return self.path != "-" and confinement.is_folder(self.path)
+
+    def _content(self, stack: ExitStack) -> Blocks | dict[str, Callable[[], Blocks]]:
+        """A file's blocks, or a reader for each member of a folder or zip."""
+        if self._is_folder:
+            names = folder_members(self.path)
+            return {name: partial(self._read, os.path.join(self.path, name)) for name in names}
         head, blocks = peek(unpacked(self._read(self.path), self.label), 4)
         if head in _ZIP:
-            with seekable(blocks) as stream:
-                yield from self._members(zip_members(stream, self.label))
-        else:
-            yield _identify(blocks, self.label, self._format, self._otherwise)
+            return zip_members(stack.enter_context(seekable(blocks)), self.label)
+        return blocks
 
     def _read(self, path: str) -> Blocks:
         size = os.path.getsize(path) if path != "-" and confinement.is_file(path) else 0
@@ -84,35 +117,53 @@ class Opened:
                 advance(len(block))
                 yield block
 
-    def _members(self, members: dict[str, Callable[[], Blocks]]) -> Iterator[Input]:
-        skipped, found, total = [], False, 0
+    def _member(
+        self, name: str, read: Callable[[], Blocks], assembly: str | None
+    ) -> Iterator[Input]:
+        """The member, or nothing if it is not sequences or annotation."""
 
         def counting(blocks: Blocks) -> Blocks:
-            nonlocal total  # each member may be compressed in its turn
-            for block in blocks:
-                check_allowance(total := total + len(block), self.label)
+            for block in blocks:  # each member may be compressed in its turn
+                self._unpacked_bytes += len(block)
+                check_allowance(self._unpacked_bytes, self.label)
                 yield block
 
-        for name, assembly in choose_members(list(members), self._alphabet, self.label).items():
-            file = label_of(os.path.join(self.label, name))
-            try:
-                member = _identify(counting(unpacked(members[name](), file)), file, None)
-            except UnknownFormatError:
-                skipped.append(label_of(name))
-                continue
-            if member.format is None or member.format in detection.TABLE_FORMATS:
-                skipped.append(label_of(name))
-                continue
-            member.assembly, found = assembly, True
+        file, member = label_of(os.path.join(self.label, name)), None
+        with suppress(UnknownFormatError):
+            member = _identify(counting(unpacked(read(), file)), file, None)
+        if member is None or member.format is None or member.format in detection.TABLE_FORMATS:
+            self._skipped.append(label_of(name))
+        else:
+            member.assembly = assembly
             yield member
-        if not found:
+
+    def _account_for(self, members: int) -> None:
+        if len(self._skipped) == members:
             raise InputError(
                 "it holds no file of sequences or annotation",
-                "give tables one by one" if skipped else "check the path",
+                "give tables one by one" if members else "check the path",
                 file=self.label,
             )
-        if skipped:
+        if skipped := sorted(self._skipped):
             note(f"{self.label}: skipped what is not sequences or annotation: {listed(skipped)}")
+
+
+class Part(NamedTuple):
+    """One of the files that a path stands for."""
+
+    path: str
+    assembly: str | None
+    read: Callable[[], Iterator[Input]]  # gives nothing for a member that is skipped
+    opened: Opened | None  # has its digest once it is read; None within an archive
+
+
+def expanded(paths: Sequence[str]) -> tuple[str, ...]:
+    """The paths, with the matches of each glob that no shell has expanded."""
+    found: list[str] = []
+    for path in paths:
+        is_glob = not confinement.confinement() and not os.path.lexists(path)
+        found += (is_glob and sorted(glob.glob(path, recursive=True))) or [path]
+    return tuple(found)
 
 
 def label_of(path: str) -> str:

@@ -40,12 +40,12 @@ def _survey(contents: Contents, offsets: np.ndarray) -> _Survey:
             flags = np.frombuffer(piece.translate(table), bool)
             if not flags.any():
                 break
-            counts[first : last + 1] += np.diff(_set_before(flags, bounds))
+            counts[first : last + 1] += np.diff(set_before(flags, bounds))
         start += len(piece)
     return _Survey(odd, foreign, uracil > thymine)
 
 
-def _set_before(flags: np.ndarray, places: np.ndarray) -> np.ndarray:
+def set_before(flags: np.ndarray, places: np.ndarray) -> np.ndarray:
     """How many flags are set before each place, counted 64 at a time."""
     words = np.frombuffer(np.packbits(flags, bitorder="little").tobytes() + bytes(16), np.uint8)
     words = words[: len(words) // 8 * 8].view("<u8")

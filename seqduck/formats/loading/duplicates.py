@@ -86,14 +86,15 @@ def _with_facts_of_copies(catalogue: pa.Table, same_as: np.ndarray) -> pa.Table:
 
 def _clash(catalogue: pa.Table, first: int, second: int, files: list[str]) -> InputError:
     earlier, later = place_of(catalogue, first, files), place_of(catalogue, second, files)
+    remedy = "rename one, or use `ingest --rename-duplicates`"
     if earlier["file"] is None:
-        where = "in the collection"
+        where, remedy = "in the collection", f"{remedy}; --replace drops the old collection"
     elif earlier["file"] == later["file"]:
         where = f"on line {earlier['line']}" if earlier["line"] else "earlier"
     else:
-        where = f"in {earlier['file']}"
+        where, remedy = f"in {earlier['file']}", f"{remedy}; `ingest --each` keeps genomes apart"
     return InputError(
         f"the name {catalogue['seq'][second].as_py()!r} is used {where} for another sequence",
-        "rename one, or use `ingest --rename-duplicates`",
+        remedy,
         **later,
     )

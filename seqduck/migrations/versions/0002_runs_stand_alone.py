@@ -29,7 +29,26 @@ def _cover_older_runs() -> None:
     )
 
 
+def _name_annotation() -> None:
+    """A collection's features become one set, named after their file if there was only one."""
+    comment = "The named set that it is from: by default, its file''s stem."
+    _add_column("features", "annotation", "VARCHAR", comment)
+    file = r"(?i)([^/]+)[.](gff[23]?|gtf|bed|narrowpeak|gb|gbk|gbff|embl)([.](b?gz|bz2|xz|zst))?$"
+    op.get_bind().exec_driver_sql(
+        f"""UPDATE features SET annotation = coalesce(stem, collections.collection)
+        FROM collections LEFT JOIN (
+            SELECT collection, min(stem) AS stem FROM (
+                SELECT collection,
+                    regexp_extract(unnest(options ->> '$.files[*]'), '{file}', 1) AS stem
+                FROM runs JOIN collections ON list_contains(runs.collections, collection)
+                WHERE command = 'ingest')
+            WHERE stem <> '' GROUP BY collection HAVING count(DISTINCT stem) = 1
+        ) AS named USING (collection) WHERE features.collection = collections.collection"""
+    )
+
+
 def upgrade() -> None:
+    _name_annotation()
     _add_column(
         "runs", "input_runs", "VARCHAR", "The run that each last or run:NAME stood for, as JSON."
     )

@@ -1,7 +1,7 @@
 """Putting sequences, annotation and users' tables into the store.
 
-`gathering` reads the files into spools, `planning` and `placing` work out what they add to a
-collection as it is now, and `committing` writes that in one transaction.
+`gathering` and `each` read the files into spools, `planning` and `placing` work out what they add
+to a collection as it is now, and `committing` writes that in one transaction.
 """
 
 from seqduck.core.sequences import SequenceSet

@@ -1,6 +1,8 @@
 """Putting features on their sequences: names, bounds and copies of what is there already."""
 
 from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, count
 from typing import NamedTuple
 
 import duckdb
@@ -12,14 +14,17 @@ from seqduck.core.errors import InputError
 from seqduck.core.report import counted, listed
 from seqduck.formats.loading.contents import with_column
 from seqduck.store.database import Store
-from seqduck.store.ingest.gathering import NO_FEATURES, Addition
+from seqduck.store.ingest.gathering import NO_FEATURES, Addition, Settings, stem_of
 from seqduck.store.ingest.naming import SequenceNames
+
+NOTHING = NO_FEATURES.append_column("annotation", pa.array([], pa.string()))
 
 
 class Placed(NamedTuple):
-    rows: pa.Table  # the features to add
-    renames: dict[str, str]  # for stored features that now find their sequence by an alias
-    notes: list[str]
+    rows: pa.Table = NOTHING  # the features to add, each with its `annotation`
+    renames: Mapping[str, str] = {}  # for stored features that now find their sequence by an alias
+    notes: Sequence[str] = ()
+    dropped: Mapping[str, int] = {}  # the stored sets that go, with their sizes
 
 
 def place_features(
@@ -28,11 +33,12 @@ def place_features(
     addition: Addition,
     catalogue: pa.Table,
     names: SequenceNames,
+    settings: Settings,
 ) -> Placed:
     """`existing` names the collection, if it is in the store already."""
-    stored = _stored_features(store, existing, "seq, start_pos, end_pos, feature_type")
+    stored = _stored_features(store, existing, "seq, start_pos, end_pos, annotation")
     if not len(stored) and not len(addition.features):
-        return Placed(NO_FEATURES, {}, [])
+        return Placed()
     renames = {name: names.final(name) for name in stored["seq"].unique().to_pylist()}
     stored = _renamed(stored, renames)
     renames = {old: new for old, new in renames.items() if old != new}
@@ -46,25 +52,73 @@ def place_features(
         notes.append("the collection has features but no sequences yet; add them with --name")
     else:
         by_file = np.unique(files, return_index=True, return_counts=True)
-        for file, first, count in zip(*by_file, strict=True):
-            notes += _orphans(rows["seq"].slice(first, count), names, file_names[file])
+        for file, first, size in zip(*by_file, strict=True):
+            notes += _orphans(rows["seq"].slice(first, size), names, file_names[file])
         if addition.contents.count and len(stored):
             notes += _orphans(stored["seq"], names, None)
             notes += _Bounds(stored, catalogue).notes()
     bounds = _Bounds(rows, catalogue)
     notes += bounds.notes()
     rows = bounds.folded()
-    numbered = rows.append_column("file", pa.array(files)).append_column("copy", pa.array(copies))
-    repeats = _repeats(store, existing, numbered, stored, renames)
+
+    sizes = {
+        each["values"]: each["counts"] for each in stored["annotation"].value_counts().to_pylist()
+    }
+    # A set that is named or replaced stands alone. Otherwise no feature is stored twice.
+    apart = settings.on is not None or (settings.replace and existing is not None)
+    sets = _set_names(
+        file_names, np.unique(files).tolist(), settings.annotation, () if apart else sizes
+    )
+    dropped = {name: sizes[name] for name in sets.values() if settings.replace and name in sizes}
+    if settings.replace and sizes and not dropped:
+        notes.append(f"no annotation had that name, so these stay: {listed(list(map(str, sizes)))}")
+    numbered = _labelled(rows, files, sets).append_column("file", pa.array(files))
+    numbered = numbered.append_column("copy", pa.array(copies))
+    repeats, firsts = _repeats(
+        store, None if settings.replace else existing, numbered, stored, renames, apart
+    )
     if repeats.any():
         notes.append(f"kept one copy of {counted(int(repeats.sum()), 'feature')} that came before")
-        rows = rows.filter(~repeats)
-    return Placed(rows, renames, notes)
+        rows, files = rows.filter(~repeats), files[~repeats]
+    for file in np.unique(files).tolist():
+        if apart and sets[file] in sizes and not settings.replace:
+            raise InputError(
+                f"collection {existing!r} already has annotation {sets[file]!r}",
+                "add --replace, or give another --name",
+                file=file_names[file],
+            )
+        if file in firsts and not apart:  # the rest is of no use without what it repeats
+            sets[file] = sets.get(firsts[file][0], firsts[file][1])
+        older = sets[file] if file in firsts else stem_of(file_names[file])
+        if older in sizes and not apart:
+            notes.append(
+                f"{file_names[file]}: its features lie beside those of annotation {older!r}; "
+                f"to replace those, give --on {existing} --name {older} --replace"
+            )
+    return Placed(_labelled(rows, files, sets), renames, notes, dropped)
+
+
+def _set_names(
+    file_names: Sequence[str], files: Sequence[int], given: str | None, taken: Iterable[str]
+) -> dict[int, str]:
+    """For each of these files, the `given` name or else its stem, numbered if that is taken."""
+    sets, used = {}, set(taken)
+    for file in files:
+        stem = stem_of(file_names[file])
+        names = chain([stem], (f"{stem}_{number}" for number in count(2)))
+        sets[file] = given or next(name for name in names if name not in used)
+        used.add(sets[file])
+    return sets
+
+
+def _labelled(rows: pa.Table, files: np.ndarray, sets: Mapping[int, str]) -> pa.Table:
+    labels = pa.array(sets.values(), pa.string()).take(np.searchsorted(list(sets), files))
+    return rows.append_column("annotation", labels)
 
 
 def _stored_features(store: Store, collection: str | None, columns: str) -> pa.Table:
     if collection is None:
-        return NO_FEATURES
+        return NOTHING
     with store.reading() as connection:
         query = f"SELECT {columns} FROM features WHERE collection = ?"
         return connection.execute(query, [collection]).to_arrow_table()
@@ -162,25 +216,36 @@ def _repeats(
     rows: pa.Table,
     stored: pa.Table,
     renames: dict[str, str],
-) -> np.ndarray:
-    """Which rows equal, in every column, a stored feature or one of an earlier copy."""
+    within_sets: bool,
+) -> tuple[np.ndarray, dict[int, tuple[int, str]]]:
+    """Which rows equal, in every column, a stored feature or one of an earlier copy.
+
+    For each file with repeats of another's, also that file (-1 if it is stored) and its set.
+    """
     repeats = np.zeros(len(rows), bool)
     if not len(rows):
-        return repeats
+        return repeats, {}
     sources = rows.select(["seq", "copy"]).group_by(["seq", "copy"]).aggregate([])
     counts = Counter([*sources["seq"].to_pylist(), *stored["seq"].unique().to_pylist()])
     if max(counts.values()) == 1:
-        return repeats
-    columns = ", ".join(NO_FEATURES.column_names)
+        return repeats, {}
+    columns = ", ".join((NOTHING if within_sets else NO_FEATURES).column_names)
     # The features of a record that a flat file repeats were given identifiers of their own.
     unlinked = ", ".join(NO_FEATURES.drop_columns(["identifier", "parents"]).column_names)
+    old = _stored_features(store, existing, ", ".join(NOTHING.column_names))
     with duckdb.connect() as scratch:
-        scratch.register("old", _renamed(_stored_features(store, existing, columns), renames))
+        scratch.register("old", _renamed(old, renames))
         scratch.register("new", rows.append_column("number", pa.array(np.arange(len(rows)))))
-        found = scratch.execute(
-            "SELECT number FROM (FROM new UNION ALL BY NAME SELECT *, -1 AS copy FROM old) "
-            f"QUALIFY copy > min(copy) OVER (PARTITION BY {columns}) "
+        scratch.execute(
+            "CREATE TABLE repeats AS "
+            "SELECT number, file, min({'file': file, 'name': annotation}) OVER same AS first "
+            "FROM (FROM new UNION ALL BY NAME SELECT *, -1 AS copy, -1 AS file FROM old) "
+            f"WINDOW same AS (PARTITION BY {columns}) QUALIFY copy > min(copy) OVER same "
             f"OR copy > min(copy) OVER (PARTITION BY file, {unlinked})"
-        ).fetchnumpy()["number"]
+        )
+        found = scratch.execute("SELECT number FROM repeats").fetchnumpy()["number"]
+        firsts = scratch.execute(
+            "SELECT file, min(first) FROM repeats WHERE first.file < file GROUP BY file"
+        ).fetchall()
     repeats[np.asarray(found, int)] = True
-    return repeats
+    return repeats, {file: (first["file"], first["name"]) for file, first in firsts}

@@ -1,36 +1,48 @@
 """Working out what an addition makes of a collection. The store is only read here."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError
+from seqduck.core.report import listed
 from seqduck.core.sequences import offsets_of
 from seqduck.formats.loading.checks import apply_facts
-from seqduck.formats.loading.contents import record_table, with_column
+from seqduck.formats.loading.contents import place_of, record_table, with_column
 from seqduck.formats.loading.duplicates import distinct
 from seqduck.formats.records import SequenceFacts
 from seqduck.formats.sequences.spool import LetterSpool
-from seqduck.store.collections import Collection, list_collections, stream_letters
+from seqduck.store.annotation_sets import set_sizes
+from seqduck.store.collections import Collection, stream_letters
 from seqduck.store.connection import Connection
 from seqduck.store.database import Store
 from seqduck.store.digests import collection_digest
-from seqduck.store.ingest.gathering import NO_FEATURES, Addition, Settings
+from seqduck.store.ingest.gathering import Addition, Settings
 from seqduck.store.ingest.naming import SequenceNames
 from seqduck.store.ingest.placing import Placed, place_features
+from seqduck.store.quoting import among
 
 # What later files may tell about a sequence that is stored already.
 FACT_COLUMNS = ["description", "circular", "genetic_code", "attributes"]
 
-State = tuple[str, int] | None
+
+class State(NamedTuple):
+    """What must still hold of a collection when a plan is committed."""
+
+    digest: str
+    features: int
+    feature_hash: int
 
 
 @dataclass
 class Plan:
     name: str
-    state: State  # of the collection that the plan was made for
+    state: State | None  # of the collection that the plan was made for
     alphabet: Alphabet
     digest: str
     source_digest: str | None
@@ -38,8 +50,9 @@ class Plan:
     stored_count: int = 0
     letters: LetterSpool = field(default_factory=LetterSpool)  # ends with the new sequences'
     facts_changed: bool = False
-    placed: Placed = field(default_factory=lambda: Placed(NO_FEATURES, {}, []))
+    placed: Placed = field(default_factory=Placed)
     notes: list[str] = field(default_factory=list)
+    replaces: bool = False  # whether the stored collection goes first
 
     @property
     def new_count(self) -> int:
@@ -47,28 +60,38 @@ class Plan:
 
     @property
     def changes_nothing(self) -> bool:
-        changes = self.new_count or self.placed.rows.num_rows or self.placed.renames
+        placed = self.placed
+        changes = self.new_count or len(placed.rows) or placed.renames or placed.dropped
         return self.state is not None and not (changes or self.facts_changed)
 
+    @property
+    def feature_count(self) -> int:
+        kept = self.state.features if self.state and not self.replaces else 0
+        return kept - sum(self.placed.dropped.values()) + len(self.placed.rows)
 
-def state_of(connection: Connection, name: str) -> State:
-    """What must still hold when a plan is committed."""
+
+def states_of(connection: Connection, names: Sequence[str]) -> dict[str, State]:
+    """Of those that are stored."""
+    wanted = among("collection", names)
     found = connection.execute(
-        "SELECT digest, (SELECT count(*) FROM features WHERE collection = $1) "
-        "FROM collections WHERE collection = $1",
-        [name],
-    ).fetchall()
-    return found[0] if found else None
+        f"""SELECT collection, digest, coalesce(features, 0), coalesce(total, 0)
+        FROM collections LEFT JOIN (
+            SELECT collection, count(*) AS features,
+                sum(hash(start_pos, end_pos, annotation)) AS total
+            FROM features WHERE {wanted} GROUP BY collection) USING (collection)
+        WHERE {wanted}"""
+    )
+    return {row[0]: State(*row[1:]) for row in found.fetchall()}
 
 
-def _stored(store: Store, name: str) -> tuple[State, pa.Table]:
+def _stored(store: Store, name: str) -> tuple[State | None, pa.Table]:
     with store.reading() as connection:
         rows = connection.execute(
             f"SELECT seq, length, {', '.join(FACT_COLUMNS)} FROM sequences "
             "WHERE collection = ? ORDER BY ordinal",
             [name],
         ).to_arrow_table()
-        return state_of(connection, name), rows
+        return states_of(connection, [name]).get(name), rows
 
 
 def _waiting_facts(store: Store, name: str) -> list[SequenceFacts]:
@@ -85,23 +108,71 @@ def _waiting_facts(store: Store, name: str) -> list[SequenceFacts]:
     return [SequenceFacts(*row) for row in rows]
 
 
-def make_plan(store: Store, addition: Addition, settings: Settings) -> Plan:
-    known, name = list_collections(store), addition.name
-    contents, read = addition.contents, addition.contents.catalogue()
+def make_plan(
+    store: Store, addition: Addition, settings: Settings, known: dict[str, Collection]
+) -> Plan:
+    """A plan for a new collection reads nothing from the store."""
+    name = addition.name
     if addition.first_use:
         for each in known.values():
             if each.source_digest == addition.source_digest:
-                state, rows = _stored(store, each.name)
-                return Plan(each.name, state, each.alphabet, each.digest, None, rows, len(rows))
+                return _unchanged(store, each)
         while name in known:
             name = f"{name}-{str(addition.source_digest)[:8]}"
     old = known.get(name)
+    if old is None or settings.on is not None:
+        return _adding(store, name, old, addition, settings)
+    if old.source_digest and addition.source_digest == old.source_digest and not settings.aliases:
+        return _unchanged(store, old)
+    if settings.replace and addition.contents.count:
+        return _replacing(store, old, addition, settings)
+    return _adding(store, name, old, addition, settings)
+
+
+def _unchanged(store: Store, old: Collection) -> Plan:
+    state, rows = _stored(store, old.name)
+    return Plan(old.name, state, old.alphabet, old.digest, None, rows, len(rows))
+
+
+def _replacing(store: Store, old: Collection, addition: Addition, settings: Settings) -> Plan:
+    """The collection as if it were new. If its sequences are the same, what lies in them stays."""
+    plan = _adding(store, old.name, None, addition, settings)
+    state, rows = _stored(store, old.name)
+    with store.reading() as connection:
+        sets = set_sizes(connection, old.name)
+    if state is None or plan.digest != state.digest:
+        if sets:
+            plan.notes.append(
+                f"the old annotation went with its sequences: {listed(list(map(str, sets)))}"
+            )
+        return replace(plan, state=state, replaces=state is not None)
+    if len(plan.placed.rows):
+        plan.placed = plan.placed._replace(dropped=sets)
+    elif sets:  # which may be where the genetic codes came from
+        codes = pc.coalesce(plan.catalogue["genetic_code"], rows["genetic_code"])
+        plan.catalogue, plan.source_digest = (
+            with_column(plan.catalogue, "genetic_code", codes),
+            None,
+        )
+    changed = _facts_differ(plan.catalogue, rows)
+    return replace(plan, state=state, stored_count=len(rows), facts_changed=changed)
+
+
+def _facts_differ(catalogue: pa.Table, stored: pa.Table) -> bool:
+    now = catalogue.slice(0, len(stored)).select(FACT_COLUMNS)
+    return bool(now.to_pydict() != stored.select(FACT_COLUMNS).to_pydict())
+
+
+def _adding(
+    store: Store, name: str, old: Collection | None, addition: Addition, settings: Settings
+) -> Plan:
+    contents, read = addition.contents, addition.contents.catalogue()
     alphabet = _alphabet(old, addition, settings)
     state, stored, letters = None, read.slice(0, 0), contents.letters
     if old is not None:
-        if contents.count and not addition.may_extend and old.sequences:
-            _require_same_names(store, old, read)
         state, rows = _stored(store, name)
+        if contents.count and not addition.may_extend and old.sequences:
+            _require_same_names(old, rows, read, contents.files, settings)
         starts = offsets_of(rows["length"].to_numpy())[:-1] + letters.size
         columns = {column: rows[column] for column in ("seq", *FACT_COLUMNS)}
         stored = record_table(len(rows), start=starts, **columns)
@@ -125,16 +196,16 @@ def make_plan(store: Store, addition: Addition, settings: Settings) -> Plan:
         facts += [
             each._replace(name=names.final(each.name)) for each in _waiting_facts(store, name)
         ]
+    if settings.replace and old is not None:  # a corrected file may correct the genetic code
+        stated = pa.array([each.name for each in facts if each.genetic_code], pa.string())
+        codes = pc.if_else(pc.is_in(catalogue["seq"], stated), None, catalogue["genetic_code"])
+        catalogue = with_column(catalogue, "genetic_code", codes)
     catalogue = apply_facts(catalogue, facts)
-    placed = place_features(store, name if old else None, addition, catalogue, names)
+    placed = place_features(store, name if old else None, addition, catalogue, names, settings)
     if old is None and not (len(catalogue) or len(placed.rows)):
         raise InputError("it has no sequences or features", file=contents.files[0])
 
-    facts_changed = (
-        old is not None
-        and catalogue.slice(0, len(rows)).select(FACT_COLUMNS).to_pydict()
-        != rows.select(FACT_COLUMNS).to_pydict()
-    )
+    facts_changed = old is not None and _facts_differ(catalogue, rows)
     if contents.count or old is None:
         letters = letters.select(catalogue["start"].to_numpy(), catalogue["length"].to_numpy())
         digest = collection_digest(alphabet, catalogue, letters.pieces())
@@ -153,7 +224,7 @@ def make_plan(store: Store, addition: Addition, settings: Settings) -> Plan:
         letters,
         facts_changed,
         placed,
-        notes + placed.notes,
+        [*notes, *placed.notes],
     )
 
 
@@ -170,10 +241,22 @@ def _alphabet(old: Collection | None, addition: Addition, settings: Settings) ->
     return old.alphabet
 
 
-def _require_same_names(store: Store, old: Collection, read: pa.Table) -> None:
+def _require_same_names(
+    old: Collection, stored: pa.Table, read: pa.Table, files: list[str], settings: Settings
+) -> None:
     """Two files that merely share a stem must not end up in one collection unasked."""
-    if set(read["seq"].to_pylist()) - set(_stored(store, old.name)[1]["seq"].to_pylist()):
+    for first in np.flatnonzero(~pc.is_in(read["seq"], stored["seq"].combine_chunks()).to_numpy())[
+        :1
+    ]:
+        file = place_of(read, first, files)["file"]
+        if settings.on is not None:
+            raise InputError(
+                f"it has the sequence {read['seq'][first].as_py()!r}, which {old.name!r} lacks",
+                f"--on is for annotation; --name {old.name} adds sequences",
+                file=file,
+            )
         raise InputError(
             f"there is already a collection {old.name!r}",
-            f"give another --name, or --name {old.name} to add these sequences to it",
+            f"give another --name, --replace, or --name {old.name} to add these sequences to it",
+            file=file,
         )

@@ -10,7 +10,7 @@ from seqduck.core.report import counted, listed, note
 from seqduck.core.tables import BUILTIN
 from seqduck.store import builtins
 from seqduck.store.connection import Connection
-from seqduck.store.ingest.gathering import UserTable
+from seqduck.store.ingest.gathering import Settings, UserTable
 from seqduck.store.quoting import quoted_name, quoted_text
 from seqduck.store.statements import own_tables
 
@@ -27,17 +27,22 @@ def is_reserved(name: str) -> bool:
     return bool(_RESERVED.fullmatch(name)) or name.lower() in own_tables()
 
 
-def create_table(connection: Connection, table: UserTable, subjects: str | None) -> None:
+def create_table(connection: Connection, table: UserTable, settings: Settings) -> None:
     builtins.make_way(connection, {table.name.lower()}, macros=False)
     taken = connection.execute(
-        "SELECT 1 FROM information_schema.tables WHERE lower(table_name) = lower(?) "
+        "SELECT table_type FROM information_schema.tables WHERE lower(table_name) = lower(?) "
         f"AND table_schema <> '{BUILTIN}'",
         [table.name],
     ).fetchall()
-    if taken:
+    is_table = taken == [("BASE TABLE",)]
+    if is_table and settings.replace:
+        connection.execute(f"DROP TABLE {quoted_name(table.name)}")
+        note(f"replaced table {table.name!r}")
+    elif taken:
         raise InputError(
-            f"there is already a table {table.name!r}",
-            f"give another --name, or first run `seqduck rm {table.name}`",
+            f"there is already a {'table' if is_table else 'view'} {table.name!r}",
+            "give another --name, or "
+            + ("--replace" if is_table else f"first run `seqduck rm {table.name}`"),
             file=table.file,
         )
     if connection.execute("FROM collections WHERE collection = ?", [table.name]).fetchall():
@@ -47,7 +52,7 @@ def create_table(connection: Connection, table: UserTable, subjects: str | None)
             file=table.file,
         )
     if table.is_blast:
-        table.rows = _located(connection, table, subjects)
+        table.rows = _located(connection, table, settings.subjects)
     name = quoted_name(table.name)
     comment = f"Loaded from {table.file}."
     connection.register("incoming_rows", table.rows)
