@@ -77,5 +77,10 @@ BLOCKS = Column(
 )
 
 
+def result_table(name: str, comment: str, *columns: Column, **details: Any) -> Table:
+    """A table that runs write to, which ends in `run_id`. `details` are fields of `Table`."""
+    return Table(name, comment, (*columns, RUN_ID), **details)
+
+
 def is_located(rows: pa.Table) -> bool:
     return set(LOCATION_NAMES) <= set(rows.column_names)
