@@ -16,7 +16,7 @@ import pyarrow as pa
 from seqduck.core.errors import InputError
 from seqduck.core.tables import is_located
 from seqduck.formats.input.bundles import folder_members
-from seqduck.store.collections import list_collections
+from seqduck.store.collections import Collection, list_collections
 from seqduck.store.connection import Connection
 from seqduck.store.database import Store
 from seqduck.store.listing import user_tables
@@ -78,11 +78,16 @@ class InputDigests:
         self.stamps: dict[str, Stamp | None] = {}
 
     @cached_property
-    def _collections(self) -> dict[str, str]:
-        return {name: each.digest for name, each in list_collections(self._store).items()}
+    def _collections(self) -> dict[str, Collection]:
+        return list_collections(self._store)
 
     def collections_named(self, text: str) -> list[str]:
-        return named_collections(text, self._collections)
+        known = self._collections
+        return [
+            name
+            for name in named_collections(text, known)
+            if not known[name].is_pasted or name.partition("-")[0] + "-" in text
+        ]
 
     def of_files(self, text: str, *, folders: bool) -> list[Any]:
         """Without `folders`, a sample's folder of outputs is not taken for its collection."""
@@ -115,7 +120,7 @@ class InputDigests:
 
     def of_collections(self, names: list[str], with_features: bool = False) -> list[Any]:
         known = sorted({name for name in names if name in self._collections})
-        found: list[Any] = [(name, self._collections[name]) for name in known]
+        found: list[Any] = [(name, self._collections[name].digest) for name in known]
         # A collection's digest leaves out its genetic codes, descriptions and features.
         tables = ["* EXCLUDE (first_chunk) FROM sequences"]
         tables += ["* FROM features"] * (with_features or self._with_features)

@@ -27,7 +27,9 @@ class Sides:
 
     @classmethod
     def read(cls, store: Store, a: str, b: str | None) -> "Sides":
-        sides = cls({"a": resolve(store, a)} | ({} if b is None else {"b": resolve(store, b)}))
+        sides = cls({"a": resolve(store, a)})
+        if b is not None:
+            sides.sources["b"] = resolve(store, b, fitting=sides.sources["a"].alphabet)
         if sides.is_empty:
             note("a source is empty, so nothing matches")
         elif len({is_nucleic(each.alphabet) for each in sides.sources.values()}) > 1:

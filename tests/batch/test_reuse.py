@@ -149,3 +149,27 @@ seqduck.connect().batch("job.toml")
     assert [job["status"] for job in db.batch("job.toml")] == ["reused"] * 3 + ["done"]
     for table in ("sequences", "chunks", "shuffles"):
         assert list(db.sql(f"FROM {table}")) == list(whole.sql(f"FROM {table}"))
+
+
+def test_a_step_that_replaces_follows_its_files_there_and_back(db, batch, fasta):
+    text = (
+        '[steps.load]\ncommand = "ingest"\nfiles = "*.fa"\neach = true\nreplace = true\n'
+        '[steps.genes]\ncommand = "ingest"\nfiles = "t.gff"\non = "a"\nreplace = true\n'
+    )
+    fasta("b.fa", {"t": dna(50, 9)})
+    for seed, end, expected in [
+        (1, 9, ["done", "done"]),
+        (1, 9, ["reused", "reused"]),
+        (1, 12, ["reused", "done"]),
+        (1, 9, ["reused", "done"]),
+        (2, 9, ["done", "done"]),
+        (1, 9, ["done", "done"]),
+        (1, 9, ["reused", "reused"]),
+    ]:
+        fasta("a.fa", {"t": dna(50, seed)})
+        Path("t.gff").write_text(GFF.replace("9", str(end)))
+        assert states(batch(text)) == expected
+        query = "SELECT letters, end_pos FROM chunks JOIN features USING (collection)"
+        assert list(db.sql(query)) == [{"letters": dna(50, seed), "end_pos": end}]
+    fasta("c.fa", {"t": dna(50, 3)})
+    assert states(batch(text)) == ["done", "reused"] and len(db.ls()) == 3

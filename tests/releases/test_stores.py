@@ -110,6 +110,12 @@ def test_every_row_is_kept(db, untouched):
         assert Counter(map(repr, ask(query))) == released, table
 
 
+def test_annotation_is_named_after_its_file(db):
+    sets = {(row["collection"], row["annotation"]) for row in db.ls(annotation=True)}
+    assert {("archaeon", "archaeon"), ("eukaryote", "eukaryote")} <= sets
+    assert all(name for _, name in sets)
+
+
 def test_the_users_objects_are_unchanged_and_work(db, untouched, answers):
     then, now = dict(ask(DEFINITIONS, untouched / STORE)), dict(ask(DEFINITIONS))
     for name in answers["user_objects"]:

@@ -1,4 +1,5 @@
 import random
+import re
 
 import pytest
 from Bio.Seq import reverse_complement
@@ -76,3 +77,24 @@ def test_a_file_is_ingested_once_and_known_by_its_digest(store, fasta):
     assert first.collections[0].name.startswith("ecoli-")
     resolve(store, fasta("unsaved.fa", {"x": "ACGTTTA"})).as_home(save=False)
     assert len(list_collections(store)) == 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "homes"),
+    [
+        (["search", GENOME[:60].upper(), "*"], {"ecoli"}),
+        (["find", "GTACGTAA", "sql:SELECT collection FROM collections"], {"eplasmid"}),
+        (["find", "KLVEE", "*"], {"proteins"}),
+    ],
+)
+def test_a_glob_takes_the_collections_that_fit(cli, db, arguments, homes):
+    outcome = cli(*arguments)
+    left = "ecoli, eplasmid" if "proteins" in homes else "proteins"
+    assert outcome.code == 0 and re.search(f"left . .* out of .*: {left}\n", outcome.err)
+    table = "hits" if arguments[0] == "search" else "matches"
+    assert {row["collection"] for row in db.sql(f"FROM {table}")} == homes
+
+
+def test_a_collection_that_is_named_is_never_left_out(store):
+    with pytest.raises(SeqduckError, match="mixes DNA"):
+        resolve(store, "e*,proteins", fitting="dna")

@@ -152,7 +152,7 @@ class Align(Analysis):
         outputs.check_format(self.written_as, self.b)
         plain = self.alphabet == "text"
         query = read_side(store, self.a, "A", plain=plain)
-        target = query if self.b is None else read_side(store, self.b, "B", plain=plain)
+        target = query if self.b is None else read_side(store, self.b, "B", plain=plain, like=query)
         pairing, rows = Pairing(query, target, self.b is None), ALIGNMENTS.rows()
         kept: dict[str, Any] = {"names": query.names} if pairing.within else {}
         if len(pairing):

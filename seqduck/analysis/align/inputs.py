@@ -68,7 +68,9 @@ class Side:
         return np.frombuffer(reverse_complement(points.tobytes(), "rna" if is_rna else "dna"), "B")
 
 
-def read_side(store: Store, text: str, argument: str, *, plain: bool) -> Side:
+def read_side(
+    store: Store, text: str, argument: str, *, plain: bool, like: Side | None = None
+) -> Side:
     """A sequence that was typed out is called seq_a or seq_b, after the argument."""
     name = f"seq_{argument.lower()}"
     if plain and not _is_stored(store, text):
@@ -78,7 +80,9 @@ def read_side(store: Store, text: str, argument: str, *, plain: bool) -> Side:
             note(f"there is no file {text!r}, so these characters themselves were aligned")
         return Side.of_texts(argument, {name: text} if text else {})
     try:
-        source = resolve(store, text)
+        source = resolve(
+            store, text, fitting=like.source.alphabet if like is not None and like.source else None
+        )
     except InputError as error:
         if not (text.replace(" ", "").isalnum() and error.remedy.startswith("check the path")):
             raise

@@ -136,12 +136,12 @@ class Composition(Analysis):
 
     def compute(self, store: Store, run: Run) -> Findings:
         table = _TABLES[self.measure]
-        inputs = {"source": resolve(store, self.source)}
+        for_protein = self.measure in ("letters", "mutual-information")
+        inputs = {"source": resolve(store, self.source, fitting=None if for_protein else "dna")}
         source, rows = inputs["source"], table.rows()
         if source.is_empty:
             note("the source is empty, so there is nothing to measure")
         else:
-            for_protein = self.measure in ("letters", "mutual-information")
             if not is_nucleic(source.alphabet) and not for_protein:
                 raise InputError(
                     f"{source.label!r} is protein, and --measure {self.measure} is for DNA",
@@ -149,7 +149,7 @@ class Composition(Analysis):
                 )
             reference = None
             if self.reference is not None:
-                inputs["reference"] = resolve(store, self.reference)
+                inputs["reference"] = resolve(store, self.reference, fitting=source.alphabet)
                 reference = self._reference(inputs["reference"], source)
             inputs["source"] = source.as_home(save=self.save)
             rows = spool(self._rows(inputs["source"], reference), rows.schema)

@@ -65,7 +65,7 @@ class Families(Analysis):
 
         if self.genetic_code is not None:
             genetic_codes.genetic_code(self.genetic_code)
-        source = resolve(store, self.source).as_home(save=False)
+        source = resolve(store, self.source, fitting="protein").as_home(save=False)
         proteins = None if source.is_empty else proteins_of(source, self.genetic_code)
         rows = DOMAINS.rows()
         with open_library(store, self.hmms) as library:

@@ -125,7 +125,8 @@ class Find(Analysis):
 
     def compute(self, store: Store, run: Run) -> Findings:
         given = read_patterns(store, self.patterns, pairs=self.pairs)
-        target = resolve(store, self.target)
+        only_residues = re.search("[EFIJLOPQZx-]", "".join(given.texts))
+        target = resolve(store, self.target, fitting="protein" if only_residues else "dna")
         inputs = {"patterns": given.source} if given.source else {}
         if given.source is None:
             run.input_digests["patterns"] = given.digest()

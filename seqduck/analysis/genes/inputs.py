@@ -43,7 +43,7 @@ class Contigs:
 
     @classmethod
     def open(cls, store: Store, text: str, *, shortest: int, save: bool) -> "Contigs":
-        source = resolve(store, text)
+        source = resolve(store, text, fitting="dna")
         if source.is_empty:
             note("the source has no sequences")
             return cls(source)

@@ -83,7 +83,7 @@ class Map(Analysis):
             raise UsageError("--read-group is for SAM", "add --format sam, or leave it out")
         group = None if self.read_group is None else read_group_line(self.read_group)
         check_mates(self.reads, self.mates)
-        target = resolve(store, self.target)
+        target = resolve(store, self.target, fitting="dna")
         reads = Reads(store, self.reads, self.mates)
         group = group or read_group_line(
             re.sub(r"[^\w.+-]", "_", reads.stem, flags=re.A) or "reads"

@@ -43,7 +43,7 @@ def named_background(store: Store, text: str, alphabet: Alphabet) -> np.ndarray:
         if filled and re.fullmatch(r"[A-Za-z] \S+", " ".join(filled[0][1])):
             # Longer words are the higher orders of a Markov model.
             return _of_pairs([each for each in filled if len(each[1][0]) == 1], alphabet, text)
-    source = resolve(store, text)
+    source = resolve(store, text, fitting=alphabet)
     if source.is_empty or is_nucleic(source.alphabet) != is_nucleic(alphabet):
         kind = "bases" if is_nucleic(alphabet) else "residues"
         raise InputError(f"the background {source.label!r} has no {kind}", "name another")

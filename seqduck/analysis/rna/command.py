@@ -95,7 +95,7 @@ class Fold(Analysis):
     plot: Path | None = picture(_draw, "Draw the structures; of many, the six of lowest energy.")
 
     def compute(self, store: Store, run: Run) -> Findings:
-        source = resolve(store, self.source).as_home(save=False)
+        source = resolve(store, self.source, fitting="rna").as_home(save=False)
         rows = STRUCTURES.rows()
         if source.is_empty:
             note("the source is empty, so there is nothing to fold")

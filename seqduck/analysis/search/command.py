@@ -70,7 +70,8 @@ class Search(SearchOptions):
 
     def searched(self, store: Store) -> Searched:
         given = read_query(store, self.query, self.query_alphabet, aligned=self.alignment)
-        query, queries, target = given.source, given.sequences, resolve(store, self.target)
+        query, queries = given.source, given.sequences
+        target = resolve(store, self.target, fitting="dna" if self.spliced else queries.alphabet)
         against = queries.alphabet if target.is_empty else target.alphabet
         bases = self.compares_bases(queries.alphabet, against)
         check_format(self.written_as, queries, bases, self.spliced)

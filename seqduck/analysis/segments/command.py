@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seqduck.analysis.segments.tables import SEGMENTS
-from seqduck.core.alphabets import is_nucleic
+from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
 from seqduck.framework import kinds
@@ -134,7 +134,10 @@ class Segments(Analysis):
         from seqduck.core.kmers import Words
 
         given = {} if self.scores is None else scores.read_scores(store, self.scores)
-        source = resolve(store, text)
+        fitting: Alphabet | None = "dna" if self.codons else None
+        if self.preset:
+            fitting = "dna" if scores.PRESETS[self.preset].is_nucleic else "protein"
+        source = resolve(store, text, fitting=fitting)
         if source.is_empty:
             note("the source is empty, so there are no segments")
             return Findings({SEGMENTS.name: SEGMENTS.rows()}, {"source": source})

@@ -154,7 +154,7 @@ class Enrich(Analysis):
         named = getattr(self, role)
         if named is None or (role, named) == ("background", "uniform"):
             return {}
-        other = resolve(store, named)
+        other = resolve(store, named, fitting=source.alphabet)
         if other.is_empty:
             raise InputError(f"--{role} {other.label!r} is empty", "give some sequences")
         if not source.is_empty and is_nucleic(other.alphabet) != is_nucleic(source.alphabet):

@@ -130,7 +130,7 @@ class Discover(Analysis):
         inputs = {"source": resolve(store, self.source)}
         starts = self._starts(store, run)
         if self.control is not None:
-            inputs["control"] = resolve(store, self.control)
+            inputs["control"] = resolve(store, self.control, fitting=inputs["source"].alphabet)
         if inputs["source"].is_empty:
             note("the source is empty, so there are no motifs")
             rows, sites, lengths = MOTIFS.rows(), MOTIF_SITES.rows(), np.zeros(0, np.int64)

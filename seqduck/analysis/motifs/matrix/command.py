@@ -237,7 +237,7 @@ class Build(Analysis):
         if broken := int((sites.windows >= len(background)).any(axis=1).sum()):
             note(f"gaps, unknown letters or sequence ends cut into {counted(broken, 'site')}")
         if self.control is not None:
-            inputs["control"] = source = resolve(store, self.control)
+            inputs["control"] = source = resolve(store, self.control, fitting=sites.alphabet)
             if source.is_empty or is_nucleic(source.alphabet) != is_nucleic(sites.alphabet):
                 raise InputError(f"the control {source.label!r} is empty or of another alphabet")
             control = validation.Control.of(source.sequences)

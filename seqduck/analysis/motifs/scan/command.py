@@ -104,7 +104,10 @@ class Scan(Analysis):
 
         motifs = resolve_motifs(store, self.motifs, self.values)
         run.input_digests["motifs"] = motifs_digest(motifs)
-        source, rows = resolve(store, self.target), MOTIF_SITES.rows()
+        source, rows = (
+            resolve(store, self.target, fitting=motifs[0].alphabet if motifs else "dna"),
+            MOTIF_SITES.rows(),
+        )
         if not motifs or source.is_empty:
             note("the target is empty" if motifs else "there are no motifs to scan for")
             return Findings({MOTIF_SITES.name: rows}, {"target": source})

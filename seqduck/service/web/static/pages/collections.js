@@ -12,6 +12,7 @@ import { runTable } from "./runs.js";
 const ALPHABETS = { dna: "DNA", rna: "RNA", protein: "protein" };
 const HEADER_KEYS = ["organism", "taxonomy", "accession"];
 
+/** Without what was only pasted as a target, as in `seqduck ls`. */
 export const listCollections = () =>
   rowsOf(sql`SELECT collection, alphabet, sequences, letters, created_at, organism,
       coalesce(features, 0) AS features
@@ -19,6 +20,8 @@ export const listCollections = () =>
     LEFT JOIN (SELECT collection, count(*) AS features FROM features GROUP BY ALL) USING (collection)
     LEFT JOIN (SELECT collection, min(attributes['organism'][1]) AS organism FROM sequences GROUP BY ALL
       HAVING organism = max(attributes['organism'][1])) USING (collection)
+    WHERE coalesce(regexp_replace(collection, '^(literal|sql|stdin|pasted)-', '/')
+      <> '/' || source_digest[:8], true)
     ORDER BY collection`);
 
 /** Without those that have only annotation. */
