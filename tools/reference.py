@@ -50,7 +50,7 @@ def commands_page():
         declared = parameters(declaration(name)) if name in COMMANDS else []
         choices = {each.name: each.choices for each in declared}
         for parameter in command.params:
-            if parameter.opts[0] in SHARED:
+            if parameter.opts[0] in SHARED and parameter.name not in choices:
                 shared.setdefault(parameter.opts[0], parameter_row(parameter))
                 taken.append(f"`{parameter.opts[0]}`")
             elif not parameter.hidden:

@@ -18,13 +18,14 @@ def mark_of(job: Job) -> str:
 
 
 def finished_run(store: Store, command: str, digest: str) -> Product | None:
-    """The newest run with this fingerprint."""
+    """The newest whole run with this fingerprint."""
     if not store.exists():
         return None
     with store.reading() as connection:
         found = connection.execute(
             "SELECT run_id, row_count, result_tables FROM runs "
-            "WHERE command = ? AND contains(input_digests, ?) ORDER BY run_id DESC LIMIT 1",
+            "WHERE command = ? AND contains(input_digests, ?) AND trimmed IS NULL "
+            "ORDER BY run_id DESC LIMIT 1",
             [command, digest],
         ).fetchall()
     if not found:

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from seqduck.blast.request import MEGABLAST_WORD
 from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import allowed_cores
+from seqduck.core.scratch import scratch_folder
 from seqduck.formats.hits.seq_ids import Naming
 from seqduck.framework.executor import execute
 from seqduck.manage.ingest import Ingest
@@ -54,7 +54,7 @@ def make_database(given: Given) -> str:
     name, parsed = given.get("out") or files[0], "parse_seqids" in given
     store, title = Store(_path(name, dbtype)), given.get("title", source)
     store.path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".makeblastdb-", dir=store.path.parent) as scratch:
+    with scratch_folder(store.path.parent) as scratch:
         fresh = Store(Path(scratch, store.path.name))
         execute(
             Ingest(

@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,6 +27,7 @@ from seqduck.blast.ranking import (
 from seqduck.blast.request import COMMENTED, PAIRWISE, XML, Layout, Request, request_of
 from seqduck.core.errors import InputError, SeqduckError, UsageError
 from seqduck.core.report import rewording_notes
+from seqduck.core.scratch import scratch_folder
 from seqduck.formats.hits.blast_reports import Report, write_commented, write_pairwise
 from seqduck.formats.hits.blast_tabular import with_subject_coverage, write_table
 from seqduck.formats.hits.blast_xml import write_xml
@@ -53,7 +53,7 @@ def run_program(program: str, arguments: Sequence[str]) -> None:
     if "help" in given or "version" in given:
         print(help_text(program) if "help" in given else version_text(program))
         return
-    with tempfile.TemporaryDirectory(prefix="seqduck-") as scratch, _in_blast_terms(scratch):
+    with scratch_folder() as scratch, _in_blast_terms(scratch):
         if program == "makeblastdb":
             with _destination(given.get("logfile", "-")) as stream:
                 stream.write(make_database(given).encode())

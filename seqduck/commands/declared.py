@@ -61,7 +61,11 @@ def _typer_parameter(parameter: Parameter) -> inspect.Parameter:
 def typer_command(declared: type[Command]) -> Callable[..., None]:
     """A function whose signature Typer reads, and which runs the command and shows its rows."""
 
-    def command(db: Path | None, format: str | None, output: Path | None, **given: Any) -> None:
+    # Such a command has no rows, and its own -o.
+    writes_itself = any(each.name == "output" for each in parameters(declared))
+
+    def command(db: Path | None, format: str | None = None, **given: Any) -> None:
+        output = None if writes_itself else given.pop("output")
         request = declared(**{name: value for name, value in given.items() if value is not None})
         # Both are checked first: a typing error must not cost a long computation.
         chosen = format
@@ -88,12 +92,15 @@ def typer_command(declared: type[Command]) -> Callable[..., None]:
         help=f"One of {formats}. Default: by the suffix of -o, else {default}.",
         rich_help_panel=SHARED_PANEL,
     )
+    for_rows = [
+        _keyword("format", Annotated[str | None, format_option], None),
+        _keyword("output", OutputOption, None),
+    ]
     command.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [
             *map(_typer_parameter, parameters(declared)),
             _keyword("db", DbOption, None),
-            _keyword("format", Annotated[str | None, format_option], None),
-            _keyword("output", OutputOption, None),
+            *([] if writes_itself else for_rows),
         ]
     )
     command.__annotations__ = {}

@@ -22,4 +22,4 @@ def rm(**given: Any) -> None:
             raise
         if not typer.confirm(f"T{question.cause[1:]}.\nGo ahead?", err=True):
             raise InputError("nothing was removed") from None
-        _declared(**given | {"yes": True})
+        _declared(**given | {"names": question.names, "yes": True})

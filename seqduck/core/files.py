@@ -1,10 +1,15 @@
 """Atomic writes: a file appears whole or not at all."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from seqduck.core.scratch import scratch_prefix
+
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -14,7 +19,8 @@ def replacing(path: Path) -> Iterator[Path]:
         yield path
         return
     path = path.resolve()
-    scratch = path.with_name(f".{os.getpid()}-{secrets.token_hex(4)}.partial{path.suffix}")
+    name = scratch_prefix(path.parent) + secrets.token_hex(4)
+    scratch = path.with_name(f"{name}.partial{path.suffix}")
     try:
         yield scratch
         os.replace(scratch, path)

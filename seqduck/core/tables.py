@@ -29,6 +29,10 @@ class Table(NamedTuple):
     formats: str | None = None
     hidden: tuple[str, ...] = ()  # columns that are stored, but left out where a run is shown
     schema: str = "main"  # BUILTIN for every table that is added
+    # What its runs keep that still serves once they are trimmed; see `store.trimming`. An output
+    # that needs anything else is then refused. A kept table loses its rows of those collections.
+    kept_when_trimmed: tuple[str, ...] = ()
+    is_summary: bool = False  # of the run's other rows, so that it is false once some are gone
 
     @property
     def sql_name(self) -> str:
@@ -37,6 +41,16 @@ class Table(NamedTuple):
     @property
     def is_result(self) -> bool:
         return RUN_ID in self.columns
+
+    @property
+    def collection_columns(self) -> list[str]:
+        """Those that name a collection without which a row cannot stay.
+
+        A located row needs no `query_collection`, since its run keeps the queries.
+        """
+        names = [column.name for column in self.columns]
+        needed = ["collection", "other_collection"] + ["query_collection"] * ("seq" not in names)
+        return [name for name in needed if name in names]
 
     def rows(self, columns: Mapping[str, Any] | None = None) -> pa.Table:
         """An Arrow table of this shape. What `columns` leaves out was not computed: it is NULL."""

@@ -33,6 +33,7 @@ COMMANDS |= {
     "sql": "manage.sql:Sql",
     "runs": "manage.upkeep:Runs",
     "rm": "manage.upkeep:Rm",
+    "copy": "manage.upkeep:Copy",
     "check": "manage.upkeep:Check",
 }
 

@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from seqduck.core.errors import InputError
+from seqduck.core.errors import InputError, StoreError
 from seqduck.core.report import collecting_notes, note
 from seqduck.framework.command import Analysis, Command
 from seqduck.framework.finished_run import FinishedRun, completed
 from seqduck.framework.result import Result
 from seqduck.plots.figures import check_plot_path
-from seqduck.store.database import Store
+from seqduck.store.database import DiskFull, Store
 from seqduck.store.kept import kept_rows, kept_value
 from seqduck.store.runs import Run, with_run_id
 from seqduck.store.saving import RunPending, find_run, save_run
@@ -87,14 +87,21 @@ def execute(
         computed = compute(command, store, with_digests=command.save)
         if computed.streamed is not None:
             return completed(computed.streamed, command, store)
+        failure = None
         if command.save:
             try:
                 computed.commit(store)
             except RunPending as pending:
                 note(str(pending))
+            except DiskFull:
+                note("the store's disk is full, so this run is not stored")
+                cause = "the disk is full, so the result is written out but its run is not stored"
+                failure = StoreError(cause, "free some space", file=store.path)
         if keep is not None:
             keep(computed)
-        return computed.written(store)
+        result = computed.written(store)
+        result._failure = failure
+        return result
 
 
 @contextmanager

@@ -29,6 +29,7 @@ class FinishedRun(Generic[Declared]):
     kept: Callable[[str], Any]  # a value of `Findings.kept`
     at_hand: Mapping[str, Any] = field(default_factory=dict)
     has_kept: bool = True  # False for a run from revision 0001, whose `kept` repeats the analysis
+    trimmed: Sequence[str] = ()  # the collections whose rows it has lost
 
     @cached_property
     def rows(self) -> pa.Table:

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from seqduck.core.errors import InputError, UsageError
-from seqduck.core.report import rewording_notes, status
+from seqduck.core.report import listed, rewording_notes, status
 from seqduck.framework import executor
 from seqduck.framework.catalog import COMMANDS, declaration
 from seqduck.framework.command import Analysis
@@ -36,6 +36,7 @@ class StoredRun:
     result_tables: list[str]
     notes: list[str]
     version: str
+    trimmed: list[str]  # the collections whose rows it has lost
 
     @classmethod
     def find(cls, store: Store, run: str) -> "StoredRun":
@@ -48,12 +49,13 @@ class StoredRun:
                 f"run {run_id} is of `{row['command']}`, which has no rows",
                 "give an analysis; `seqduck get` writes what was ingested, and `check` verifies it",
             )
+        row["trimmed"] = row["trimmed"] or []
         found = cls(
             store,
             run_id,
             declared,
             *(json.loads(row[key] or "null") for key in ("options", "input_digests", "input_runs")),
-            *(row[key] for key in ("collections", "result_tables", "notes", "version")),
+            *(row[key] for key in ("collections", "result_tables", "notes", "version", "trimmed")),
         )
         if unknown := found.options.keys() - found.parameters.keys():
             raise InputError(
@@ -120,9 +122,21 @@ class StoredRun:
         shown = table or self.command.shown_table or names[0]
         record = (self.command, self.options, self.run_id, self.notes)
         readers, has_kept = (self.table, self._kept), self.input_runs is not None
-        return FinishedRun(self.store, *record, names, shown, *readers, has_kept=has_kept)
+        return FinishedRun(
+            self.store, *record, names, shown, *readers, has_kept=has_kept, trimmed=self.trimmed
+        )
+
+    def _require_whole(self) -> None:
+        if self.trimmed:
+            raise InputError(
+                f"run {self.run_id} has lost its rows of {listed(self.trimmed)}, "
+                "and this output needs the whole run",
+                "write its rows as a table, or run the command again",
+            )
 
     def table(self, name: str) -> pa.Table:
+        if result_tables()[name].is_summary:
+            self._require_whole()
         query = f"FROM {sql_name(name)} WHERE run_id = ?"
         schema = result_tables()[name].rows().schema
         if self.input_runs is not None and (parts := self._kept_parts(f"columns of {name}")):
@@ -136,11 +150,19 @@ class StoredRun:
             )
 
     def _kept(self, name: str) -> Any:
+        if not any(name in result_tables()[each].kept_when_trimmed for each in self.result_tables):
+            self._require_whole()
         if self.input_runs is None:
+            self._require_whole()
             return self._recovered.kept(name)
         if not (parts := self._kept_parts(name)):
             raise InputError(f"run {self.run_id} did not keep its {name}", "run the command again")
-        return kept_value(parts)
+        value = kept_value(parts)
+        if self.trimmed and isinstance(value, pa.Table) and "collection" in value.column_names:
+            import pyarrow.compute as pc
+
+            return value.filter(pc.invert(pc.is_in(value["collection"], pa.array(self.trimmed))))
+        return value
 
     def _kept_parts(self, name: str) -> pa.Table:
         with self.store.reading() as connection:

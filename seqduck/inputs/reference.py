@@ -118,8 +118,8 @@ def home_of_reads(target: Source, *, save: bool) -> Iterator[Source]:
         for name in (each.name for each in home.collections if each.name not in before):
             with suppress(SeqduckError):
                 with home.store.reading() as connection:
-                    runs = plan(connection, name).runs
-                if all(command == "ingest" for _, command in runs):  # nobody else has used it
+                    runs = plan(connection, [name]).runs
+                if all(each.command == "ingest" for each in runs):  # nobody else has used it
                     remove(home.store, [name])
                     status(f"note: removed collection {name!r} again")
         raise

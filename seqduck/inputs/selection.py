@@ -1,6 +1,5 @@
 """What `get` was asked for, as letters and as features. Each is read only when needed."""
 
-import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +13,7 @@ import pyarrow.compute as pc
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
+from seqduck.core.scratch import scratch_folder
 from seqduck.core.sequences import SequenceSet, offsets_of
 from seqduck.formats.annotation.feature import Feature, from_rows, in_schema, to_rows
 from seqduck.formats.annotation.flatfile import code_number
@@ -80,7 +80,7 @@ class Selection:
             return source
         from seqduck.store.ingest import ingest_file, ingest_sequences
 
-        self._scratch = tempfile.TemporaryDirectory(prefix="seqduck-", ignore_cleanup_errors=True)
+        self._scratch = scratch_folder()
         store = Store(Path(self._scratch.name, "get.duckdb"))
         if source.file is not None:
             return Source(store, source.label, [ingest_file(store, source.file, "file", "")])

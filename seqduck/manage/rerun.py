@@ -51,6 +51,8 @@ class Rerun(Command):
         changed = [each for each in now if then.get(each, now[each]) != now[each]]
         for each in changed:
             note(f"{_described(record, each)} has changed since {name}")
+        if record.trimmed:
+            note(f"{name} has lost its rows of {listed(record.trimmed)}, so they are not compared")
         compared = compare_with_run(store, record.run_id, repeated.tables)
         differing = [each for each in compared if not each.same]
         if not differing:

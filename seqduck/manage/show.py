@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seqduck.core.errors import UsageError
+from seqduck.core.report import listed, note
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument, option, picture, side_file
 from seqduck.framework.kinds import LABEL, run_of
@@ -35,6 +36,11 @@ class Show(Command):
 
     def run(self, store: Store) -> Result:
         stored = StoredRun.find(store, self.run_name)
+        if stored.trimmed:
+            note(
+                f"run {stored.run_id} has lost its rows of {listed(stored.trimmed)}; "
+                "its E-values, ranks and other figures are those of the whole run"
+            )
         writers = {}
         for asked, path in self.side_files().items():
             own = stored.parameters.get(asked.name)

@@ -1,68 +1,124 @@
-"""The commands that look after the store: `rm`, `runs` and `check`."""
+"""The commands that look after the store: `rm`, `copy`, `runs` and `check`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from seqduck.core.errors import InputError, StoreError, UsageError
-from seqduck.core.report import counted, status
+from seqduck.core.report import counted, note, status
 from seqduck.formats.input.bundles import listed
 from seqduck.framework import kinds
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import REQUIRED, argument, option
 from seqduck.framework.result import Result
 from seqduck.store.checking import find_faults
+from seqduck.store.choosing import COLLECTIONS_HELP, choose_collections
 from seqduck.store.connection import Connection
 from seqduck.store.database import Store
-from seqduck.store.removal import Removal, delete_runs, give_space_back, plan, remove
+from seqduck.store.listing import user_tables
+from seqduck.store.rebuilding import clear_leavings
+from seqduck.store.removal import Removal, give_space_back, plan, remove
 from seqduck.store.runs import find_run_id
+from seqduck.store.statements import own_tables
 from seqduck.store.tables.bookkeeping import RUNS
+from seqduck.store.trimming import Effect, delete_runs
 
 
 class NotConfirmed(InputError):
-    """`cause` says what would be lost. The command line asks, and tries again."""
+    """`cause` says what would be lost. The command line asks, and tries again with `names`."""
+
+    names: Sequence[str] = ()  # what the globs matched, so that no more goes than was shown
+
+
+def _runs(effects: Sequence[Effect]) -> str:
+    named = listed([f"{each.run_id} {each.command}" for each in effects])
+    return f"{counted(len(effects), 'run')} ({named})"
 
 
 def _described(removal: Removal) -> str:
-    text = f"{removal.kind} {removal.name!r}"
-    if removal.size is not None:
-        text += f" with {counted(removal.size, 'row' if removal.kind == 'table' else 'sequence')}"
-    if removal.features:
-        text += f", {counted(removal.features, 'feature')}"
-    if removal.runs:
-        runs = listed([f"{run_id} {command}" for run_id, command in removal.runs])
-        text += f" and {counted(len(removal.runs), 'run')} ({runs})"
-    if removal.readers:
-        readers = listed([str(each) for each in removal.readers])
-        text += f", but not the runs that only read it ({readers})"
-    if removal.views:
-        text += f", though views use it ({listed(removal.views)})"
-    return text
+    parts = [
+        f"view {name!r}" if rows is None else f"table {name!r} with {counted(rows, 'row')}"
+        for name, rows in removal.tables.items()
+    ]
+    if names := list(removal.collections):
+        text = (
+            f"{len(names):,} collections ({listed(names)})"
+            if names[1:]
+            else f"collection {names[0]!r}"
+        )
+        text += f" with {counted(sum(removal.collections.values()), 'sequence')}"
+        if removal.features:
+            text += f", {counted(removal.features, 'feature')}"
+        if whole := [each for each in removal.runs if each.goes]:
+            text += f" and {_runs(whole)}"
+        if trimmed := [each for each in removal.runs if each.trimmed and not each.goes]:
+            text += f", and only {'their' if names[1:] else 'its'} part of {_runs(trimmed)}"
+        if readers := [str(e.run_id) for e in removal.runs if not (e.trimmed or e.goes)]:
+            text += f", but not the runs that only read {'them' if names[1:] else 'it'}"
+            text += f" ({listed(readers)})"
+        parts.insert(0, text)
+    used = f", though views use it ({listed(removal.views)})" if removal.views else ""
+    return "; ".join(parts) + used
 
 
 @dataclass(frozen=True)
 class Rm(Command):
-    """Remove collections, with the runs located in them, or your own tables. It asks first.
+    """Remove collections, with their rows of every run, or your own tables. It asks first.
 
-    Example: seqduck rm ecoli
+    A run that has other collections too keeps their rows, and is marked as trimmed.
+
+    Example: seqduck rm 'isolate_2007_*'
     """
 
     command = "rm"
 
-    names: Sequence[str] = argument("Collections, tables or views.", takes=kinds.LABEL)
+    names: Sequence[str] = argument(
+        f"Your tables or views, or collections: {COLLECTIONS_HELP}", takes=kinds.LABEL
+    )
     yes: bool = option(False, "Do not ask.", short="-y")
 
     def run(self, store: Store) -> Result:
-        names = list(dict.fromkeys(self.names))
         with store.reading() as connection:
-            planned = [plan(connection, name) for name in names]
+            tables = {*user_tables(connection), *own_tables()}
+        names = choose_collections(store, self.names, tables)
         if not self.yes:
-            lost = "; ".join(map(_described, planned))
-            raise NotConfirmed(f"this would remove {lost}", "give --yes to go ahead")
-        for removal in remove(store, names):
-            status(f"removed {_described(removal)}")
+            with store.reading() as connection:
+                lost = _described(plan(connection, names))
+            question = NotConfirmed(f"this would remove {lost}", "give --yes to go ahead")
+            question.names = names
+            raise question
+        status(f"removed {_described(remove(store, names))}")
+        return Result(pa.table({}))
+
+
+@dataclass(frozen=True)
+class Copy(Command):
+    """Write some collections, with their annotation and results, to a new store.
+
+    Runs keep their numbers and names. One that has other collections too is trimmed, as by `rm`.
+    Your own tables are not copied.
+
+    Example: seqduck copy 'isolate_2007_*' -o 2007.duckdb
+    """
+
+    command = "copy"
+
+    collections: Sequence[str] = argument(f"Which: {COLLECTIONS_HELP}", takes=kinds.LABEL)
+    output: Path = option(REQUIRED, "The new store.", metavar="STORE", short="-o")
+
+    def run(self, store: Store) -> Result:
+        from seqduck.store.copying import copy_collections
+
+        names = choose_collections(store, self.collections)
+        runs, trimmed = copy_collections(store, names, Store(self.output))
+        status(
+            f"copied {counted(len(names), 'collection')} and {counted(runs, 'run')}"
+            + f" ({trimmed:,} trimmed)" * bool(trimmed)
+            + f" to {self.output}"
+        )
         return Result(pa.table({}))
 
 
@@ -130,13 +186,26 @@ class Check(Command):
 
     command = "check"
 
+    collections: Sequence[str] = argument(
+        f"Only these: {COLLECTIONS_HELP} Default: all of the store.", (), takes=kinds.LABEL
+    )
+
     def run(self, store: Store) -> Result:
-        if faults := find_faults(store):
+        names = choose_collections(store, self.collections) if self.collections else None
+        if names is None and store.exists():
+            from seqduck.core.jit import discard_damaged_kernels
+
+            if not store.read_only:
+                clear_leavings(store.path)
+            if damaged := discard_damaged_kernels():
+                note(f"found {counted(damaged, 'damaged kernel')}, to be compiled again")
+        if faults := find_faults(store, names):
             listed = "; ".join(f"{fault.subject}: {fault.problem}" for fault in faults)
             raise StoreError(
                 f"{counted(len(faults), 'fault')}: {listed}",
                 "remove what is damaged and make it again, or restore a copy",
                 file=store.path,
             )
-        status(f"{store.path}: no faults")
+        where = "" if names is None else f" in {counted(len(names), 'collection')}"
+        status(f"{store.path}: no faults{where}")
         return Result(pa.table({}))

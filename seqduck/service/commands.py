@@ -14,8 +14,8 @@ from seqduck.framework.command import Analysis
 from seqduck.framework.declaration import REQUIRED, Parameter, parameters
 from seqduck.service import shapes
 
-# A batch file names paths and commands of its own.
-_NEVER = {"batch"}
+# A batch file names paths and commands of its own, and `copy` writes a store on the server.
+_NEVER = {"batch", "copy"}
 # These change the store whatever their options. The store itself refuses the others' changes.
 CHANGING = {"ingest", "rm", "index"}
 # These have a queue of their own, so that the store can be browsed during long analyses.

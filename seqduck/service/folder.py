@@ -16,6 +16,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
+from seqduck.core.scratch import scratch_prefix
 from seqduck.store.database import Store
 from seqduck.store.locking import FileLock, beside
 
@@ -28,7 +29,7 @@ class Folder:
                 self.path = beside(store.path, "service" if number == 1 else f"service-{number}")
                 self.path.mkdir(mode=0o700, exist_ok=True)
             else:
-                self.path = Path(tempfile.mkdtemp(prefix="seqduck-service-"))
+                self.path = Path(tempfile.mkdtemp(prefix=scratch_prefix()))
             self._lock = FileLock(self.path / "lock")
             if os.access(self.path, os.W_OK) and self._lock.try_acquire():
                 break

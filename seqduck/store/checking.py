@@ -1,21 +1,27 @@
 """Verifying a store. It has no keys, so this is where references are tested."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import duckdb
+import numpy as np
 
 from seqduck.core.errors import StoreError
+from seqduck.core.parallel import allowed_cores, map_in_order, split_by_weight
 from seqduck.core.report import counted, progress
 from seqduck.core.tables import BLOCKS, LOCATION_NAMES, Table
-from seqduck.store.collections import list_collections
+from seqduck.store.collections import Collection, list_collections
 from seqduck.store.connection import Connection
 from seqduck.store.database import Store
-from seqduck.store.digests import stored_digest
+from seqduck.store.digests import stored_digests
 from seqduck.store.listing import user_tables
-from seqduck.store.quoting import quoted_name
+from seqduck.store.quoting import among, quoted_name
 from seqduck.store.tables import all_tables
 from seqduck.store.tables.sequences import CHUNK_LETTERS
+
+_LETTERS_AT_ONCE = 1 << 26
+_MOST_THREADS = 4  # each holds that many letters, three times over
 
 
 class Fault(NamedTuple):
@@ -68,7 +74,7 @@ _RULES = (
 
 
 def _rules_of(table: Table) -> Iterator[_Rule]:
-    name, columns = table.sql_name.removeprefix("main."), {column.name for column in table.columns}
+    name, columns = table.name, {column.name for column in table.columns}
     # A row of `indexes` is only a hint, and is tested when the index is used.
     if "collection" in columns and name not in ("collections", "indexes"):
         yield _Rule(
@@ -99,45 +105,81 @@ def _rules_of(table: Table) -> Iterator[_Rule]:
         )
 
 
-def _broken_rules(connection: Connection) -> Iterator[Fault]:
-    for rule in (*_RULES, *(rule for table in all_tables() for rule in _rules_of(table))):
-        if count := connection.execute(f"SELECT count(*) FROM {rule.offenders}").fetchall()[0][0]:
+def _broken_rules(connection: Connection, scope: Mapping[str, str] | None) -> Iterator[Fault]:
+    """With `scope`, only in those rows of each table; so runs cannot be counted."""
+    sources = {table.name: table.sql_name for table in all_tables()} | dict(scope or {})
+    rules = (*_RULES, *(rule for table in all_tables() for rule in _rules_of(table)))
+    for rule in rules:
+        if scope is not None and rule.table == "runs":
+            continue
+        used = sources.keys() & re.findall(r"\w+", rule.offenders)
+        named = ", ".join(f"{name} AS NOT MATERIALIZED (FROM {sources[name]})" for name in used)
+        query = f"WITH {named} SELECT count(*) FROM {rule.offenders}"
+        if count := connection.execute(query).fetchall()[0][0]:
             yield Fault(rule.table, f"{counted(count, 'row')} {rule.problem}")
 
 
-def _unreadable_tables(connection: Connection) -> Iterator[Fault]:
+def _unreadable_tables(connection: Connection, scope: Mapping[str, str] | None) -> Iterator[Fault]:
     """Reading every value makes DuckDB verify the checksum of every block."""
-    wanted = {table.sql_name: [column.name for column in table.columns] for table in all_tables()}
-    tables = (name for name, kind in user_tables(connection).items() if kind == "table")
-    wanted |= {quoted_name(name): [] for name in tables}
-    for name, columns in wanted.items():
-        listed = ", ".join(map(quoted_name, columns)) or "*"
+    wanted = {
+        table.name: (", ".join(quoted_name(each.name) for each in table.columns), rows)
+        for table in all_tables()
+        if (rows := table.sql_name if scope is None else scope.get(table.name))
+    }
+    wanted["chunks"] = ("collection, chunk_id", wanted["chunks"][1])  # digests read the letters
+    own = user_tables(connection).items() if scope is None else ()
+    tables = [(name, ("*", quoted_name(name))) for name, kind in own if kind == "table"]
+    for name, (columns, rows) in (*wanted.items(), *tables):
         try:
-            query = f"SELECT max(hash(COLUMNS(*))) FROM (SELECT {listed} FROM {name})"
+            query = f"SELECT max(hash(COLUMNS(*))) FROM (SELECT {columns} FROM {rows})"
             connection.execute(query).fetchall()
         except (duckdb.IOException, duckdb.CatalogException, duckdb.BinderException) as error:
             cause = str(error).partition("\n")[0]
-            yield Fault(name.removeprefix("main.").strip('"'), f"cannot be read: {cause}")
+            yield Fault(name, f"cannot be read: {cause}")
 
 
-def find_faults(store: Store) -> list[Fault]:
+def _scope_of(names: Sequence[str]) -> dict[str, str]:
+    """For each table that has rows of collections, what follows FROM for those of these."""
+    chosen = among("collection", names)
+    tables = (table for table in all_tables() if table.collection_columns)
+    return {table.name: f"{table.sql_name} WHERE {chosen}" for table in tables}
+
+
+def _unsound(store: Store, collections: Sequence[Collection]) -> list[Collection]:
+    """Those that do not match their digests. They are read together, and apart only on failure."""
+    try:
+        digests = stored_digests(store, collections)
+        return [each for each, got in zip(collections, digests, strict=True) if got != each.digest]
+    except StoreError as error:
+        if len(collections) > 1:
+            half = len(collections) // 2
+            return _unsound(store, collections[:half]) + _unsound(store, collections[half:])
+        if "damaged" in error.cause:
+            return list(collections)
+        # The store is let go between pieces, and another command may change it.
+        if list_collections(store).get(collections[0].name) == collections[0]:
+            raise
+        return []
+
+
+def find_faults(store: Store, names: Sequence[str] | None = None) -> list[Fault]:
+    """In the whole store, or in the rows of these collections."""
+    scope = None if names is None else _scope_of(names)
     with store.reading() as connection:
-        if unreadable := list(_unreadable_tables(connection)):
+        if unreadable := list(_unreadable_tables(connection, scope)):
             return unreadable
-        faults = list(_broken_rules(connection))
-    collections = list_collections(store).values()
-    with progress("Checking sequences", sum(each.letters for each in collections)) as advance:
-        for each in collections:
-            try:
-                sound = stored_digest(store, each) == each.digest
-            except StoreError as error:
-                if "damaged" not in error.cause:
-                    # The store is let go between pieces, and another command may change it.
-                    if list_collections(store).get(each.name) == each:
-                        raise
-                    continue
-                sound = False
-            if not sound:
-                faults.append(Fault(each.name, "its sequences do not match its digest"))
-            advance(each.letters)
+        faults = list(_broken_rules(connection, scope))
+    known = list_collections(store)
+    collections = [known[name] for name in (known if names is None else names) if name in known]
+    sizes = np.array([each.letters for each in collections], np.int64)
+
+    def unsound(bounds: tuple[int, int]) -> list[Collection]:
+        found = _unsound(store, collections[slice(*bounds)])
+        advance(sizes[slice(*bounds)].sum())
+        return found
+
+    with progress("Checking sequences", sizes.sum()) as advance:
+        groups = split_by_weight(sizes, _LETTERS_AT_ONCE) if collections else []
+        for found in map_in_order(unsound, groups, min(allowed_cores(), _MOST_THREADS)):
+            faults += [Fault(each.name, "its sequences do not match its digest") for each in found]
     return faults

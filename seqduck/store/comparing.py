@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from seqduck.store.database import Store
 from seqduck.store.runs import with_run_id
-from seqduck.store.tables import sql_name
+from seqduck.store.tables import result_tables, sql_name
+from seqduck.store.trimming import naming
 
 
 class Comparison(NamedTuple):
@@ -25,16 +26,22 @@ class Comparison(NamedTuple):
 def compare_with_run(
     store: Store, run_id: int, results: Mapping[str, pa.Table]
 ) -> list[Comparison]:
-    """For each table of either. Every value must be equal; the order of rows does not count."""
+    """For each table of either. Every value must be equal; the order of rows does not count.
+
+    What was trimmed from the run is left out of `results` too.
+    """
     compared = []
     with store.reading() as connection:
-        query = "SELECT unnest(result_tables) FROM runs WHERE run_id = ?"
-        tables = [table for (table,) in connection.execute(query, [run_id]).fetchall()]
+        query = "SELECT result_tables, trimmed FROM runs WHERE run_id = ?"
+        tables, trimmed = (connection.execute(query, [run_id]).fetchall() or [([], None)])[0]
         for table in dict.fromkeys([*tables, *results]):
+            if trimmed and result_tables()[table].is_summary:
+                continue
+            lost = naming(result_tables()[table], trimmed or ())
             rows = with_run_id(results.get(table, pa.table({})), run_id)
             connection.register("incoming_rows", rows.__arrow_c_stream__())
-            ((stored, only_stored, only_repeated),) = connection.execute(
-                f"""SELECT sum(_stored), sum(greatest(_stored - _repeated, 0)),
+            (counts,) = connection.execute(
+                f"""SELECT sum(_stored), sum(_repeated), sum(greatest(_stored - _repeated, 0)),
                     sum(greatest(_repeated - _stored, 0))
                 FROM (
                     SELECT * EXCLUDE (_is_stored), count(_is_stored) AS _stored,
@@ -42,10 +49,9 @@ def compare_with_run(
                     FROM (SELECT *, true AS _is_stored FROM {sql_name(table)}
                         WHERE run_id = {int(run_id)}
                         UNION ALL BY NAME FROM incoming_rows)
+                    WHERE ({lost}) IS NOT TRUE
                     GROUP BY ALL)"""
             ).fetchall()
             connection.unregister("incoming_rows")
-            compared.append(
-                Comparison(table, stored or 0, len(rows), only_stored or 0, only_repeated or 0)
-            )
+            compared.append(Comparison(table, *(count or 0 for count in counts)))
     return compared

@@ -37,6 +37,11 @@ class ReadOnly(StoreError):
         super().__init__("the store is served read-only", "make changes on the command line")
 
 
+class DiskFull(StoreError):
+    def __init__(self, path: Path) -> None:
+        super().__init__("the disk is full", "free some space and try again", file=path)
+
+
 class Store:
     """One DuckDB file. Nothing is opened or created until it is needed."""
 
@@ -92,9 +97,10 @@ class Store:
         if self.path in _held.connections:
             raise RuntimeError("a write cannot start while this thread holds the store")
         with self.explaining():
-            if not self.exists():
-                from seqduck.store.rebuilding import create
+            from seqduck.store.rebuilding import clear_leavings, create
 
+            clear_leavings(self.path)
+            if not self.exists():
                 create(self.path)
             elif not self._recognised:
                 # Merely opening a file for writing can change it, and it may not be ours.
@@ -168,7 +174,7 @@ def _explained(error: duckdb.Error, path: Path) -> StoreError:
     if "version number" in text or "newer version of DuckDB" in str(error):
         return StoreError("a newer DuckDB wrote this file", "upgrade seqduck", file=path)
     if _DISK_FULL.search(text):
-        return StoreError("the disk is full", "free some space and try again", file=path)
+        return DiskFull(path)
     if "Permission denied" in text or "Read-only file system" in text:
         return StoreError("permission denied", "check the file and its folder", file=path)
     if re.search("Corrupt|checksum|Could not read enough bytes|Serialization Error", text):

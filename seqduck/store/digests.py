@@ -1,13 +1,18 @@
 """The definition of a collection's digest. It is part of the file format."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from seqduck.core.alphabets import Alphabet
-from seqduck.store.collections import Collection, read_catalogue, stream_letters
+from seqduck.core.errors import StoreError
+from seqduck.store.collections import (
+    Collection,
+    read_catalogue,
+    stream_letters,
+)
 from seqduck.store.database import Store
 
 
@@ -33,3 +38,21 @@ def stored_digest(store: Store, collection: Collection) -> str:
     return collection_digest(
         collection.alphabet, read_catalogue(store, collection), stream_letters(store, collection)
     )
+
+
+def stored_digests(store: Store, collections: Sequence[Collection]) -> list[str]:
+    """As `stored_digest`, in a few queries. The letters of several must fit in memory."""
+    if len(collections) == 1:
+        return [stored_digest(store, collections[0])]
+    catalogue = read_catalogue(store, *collections)
+    letters = np.concatenate([np.empty(0, np.uint8), *stream_letters(store, *collections)])
+    rows = np.cumsum([0, *(each.sequences for each in collections)])
+    ends = np.cumsum([0, *(each.letters for each in collections)])
+    if rows[-1] != len(catalogue):
+        raise StoreError("the stored sequences are damaged", "run `seqduck check`")
+    return [
+        collection_digest(
+            each.alphabet, catalogue[rows[at] : rows[at + 1]], [letters[ends[at] : ends[at + 1]]]
+        )
+        for at, each in enumerate(collections)
+    ]

@@ -23,6 +23,7 @@ import duckdb
 from seqduck.core.errors import StoreError, UsageError
 from seqduck.core.parallel import allowed_cores
 from seqduck.core.report import status
+from seqduck.core.scratch import scratch_prefix
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -55,7 +56,7 @@ def settings(path: Path | None) -> dict[str, Any]:
         "autoinstall_known_extensions": False,
         "memory_limit": "2GB",
         "threads": min(allowed_cores(), 8),  # each needs its share of that memory
-        "temp_directory": str(Path(tempfile.gettempdir(), f"seqduck-{os.getpid()}-{database}")),
+        "temp_directory": str(Path(tempfile.gettempdir(), scratch_prefix() + database)),
     }
 
 

@@ -16,13 +16,14 @@ import duckdb
 import pyarrow as pa
 
 from seqduck.core.report import status
+from seqduck.core.scratch import scratch_prefix, sweep
 from seqduck.store.connection import Connection, transaction
 from seqduck.store.runs import Run, changed_collection, record_run
 
 
 def keep(pending: Path, run: Run, results: Mapping[str, pa.Table]) -> Path:
     name = f"{run.started_at:%Y%m%d-%H%M%S-%f}-{secrets.token_hex(4)}"
-    scratch = pending / f".{name}"
+    scratch = pending / (scratch_prefix(pending) + name)
     scratch.mkdir(parents=True)
     try:
         for table, rows in results.items():
@@ -80,5 +81,6 @@ def land(pending: Path, connection: Connection) -> None:
             status(f"stored the waiting result of `{run.command}` as run {run_id}")
         (folder / "run.json").unlink()
         shutil.rmtree(folder)
+    sweep(pending)
     with suppress(OSError):
         pending.rmdir()

@@ -5,38 +5,50 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from seqduck.core.errors import StoreError
 from seqduck.core.files import replacing
 from seqduck.core.report import status
+from seqduck.core.scratch import scratch_prefix, sweep
 from seqduck.migrations import REVISIONS
 from seqduck.store.connection import Connection, revision_of
-from seqduck.store.locking import beside, holding, rebuilding
+from seqduck.store.locking import FileLock, beside, holding, rebuilding
 from seqduck.store.quoting import quoted_name, quoted_text
 
 # A larger file is rewritten only when that frees this share of it.
-_ALWAYS_SHRINK_BYTES = 256 << 20
-_WORTH_SHRINKING = 0.1
+_ALWAYS_SHRINK_BYTES = 16 << 20
+_WORTH_SHRINKING = 0.2
+
+
+def _clear_new_file(path: Path) -> None:
+    for suffix in ("new", "new.wal"):
+        beside(path, suffix).unlink(missing_ok=True)
 
 
 @contextmanager
 def _new_file(path: Path) -> Iterator[Path]:
     """Where to build the file's successor. The name is fixed, so a kill's leavings get cleared."""
-    scratch = beside(path, "new")
-
-    def clear() -> None:
-        scratch.unlink(missing_ok=True)
-        beside(scratch, "wal").unlink(missing_ok=True)
-
     with rebuilding(path):
-        clear()
+        _clear_new_file(path)
         try:
-            yield scratch
+            yield beside(path, "new")
         finally:
-            clear()
+            _clear_new_file(path)
+
+
+def clear_leavings(path: Path) -> None:
+    """Delete what killed commands left beside the store."""
+    sweep(path.parent)
+    lock = FileLock(beside(path, "lock"))
+    with suppress(OSError):
+        if lock.path.exists() and lock.try_acquire():
+            try:
+                _clear_new_file(path)
+            finally:
+                lock.release()
 
 
 def _install(scratch: Path, path: Path) -> None:
@@ -55,8 +67,13 @@ def create(path: Path) -> None:
             from seqduck.store import schema
 
             schema.create(scratch)
-            beside(path, "wal").unlink(missing_ok=True)  # the log of a store that was deleted
-            _install(scratch, path)
+            install_first(scratch, path)
+
+
+def install_first(scratch: Path, path: Path) -> None:
+    """Put a store where there is none. The caller holds `rebuilding`."""
+    beside(path, "wal").unlink(missing_ok=True)  # the log of a store that was deleted
+    _install(scratch, path)
 
 
 @contextmanager
@@ -83,11 +100,13 @@ def _copy_bytes(source: BinaryIO, to: Path) -> None:
         os.fsync(copy.fileno())
 
 
-def _copy_contents(connection: Connection, to: Path) -> None:
+@contextmanager
+def attached(connection: Connection, path: Path) -> Iterator[tuple[str, str]]:
+    """Open a second file to write to. Yields what SQL calls the store, and that file."""
     [(name,)] = connection.execute("SELECT current_database()").fetchall()
     copy = quoted_name(name + "_copy")
-    connection.execute(f"ATTACH {quoted_text(str(to))} AS {copy} (READ_WRITE)")
-    connection.execute(f"COPY FROM DATABASE {quoted_name(name)} TO {copy}")
+    connection.execute(f"ATTACH {quoted_text(str(path))} AS {copy} (READ_WRITE)")
+    yield quoted_name(name), copy
     connection.execute(f"CHECKPOINT {copy}")
     connection.execute(f"DETACH {copy}")
 
@@ -120,7 +139,7 @@ def migrated_copy(path: Path) -> Path:
     """For reading an older store in a read-only folder. It lasts as long as this process."""
     from seqduck.store import schema
 
-    copy = Path(tempfile.mkdtemp(prefix="seqduck-"), path.name)
+    copy = Path(tempfile.mkdtemp(prefix=scratch_prefix()), path.name)
     atexit.register(shutil.rmtree, copy.parent, ignore_errors=True)
     for source, target in ((path, copy), (beside(path, "wal"), beside(copy, "wal"))):
         if source.exists():
@@ -130,14 +149,37 @@ def migrated_copy(path: Path) -> Path:
     return copy
 
 
+def _unused_bytes(connection: Connection, size: int) -> float:
+    """Blocks that are free, and the share of the others that deleted rows still take."""
+    [(used, block_bytes)] = connection.execute(
+        "SELECT used_blocks, block_size FROM pragma_database_size()"
+    ).fetchall()
+    for schema, table, written in connection.execute(
+        "SELECT schema_name, table_name, estimated_size FROM duckdb_tables() "
+        "WHERE database_name = current_database() AND estimated_size > 0"
+    ).fetchall():
+        name = f"{quoted_name(schema)}.{quoted_name(table)}"
+        [(rows,)] = connection.execute(f"SELECT count(*) FROM {name}").fetchall()
+        if rows < written:
+            [(blocks,)] = connection.execute(
+                "SELECT count(DISTINCT block) FROM (SELECT unnest(list_append("
+                "additional_block_ids, block_id)) AS block FROM pragma_storage_info(?)) "
+                "WHERE block >= 0",
+                [name],
+            ).fetchall()
+            used -= blocks * (1 - rows / written)
+    return float(size - used * block_bytes)
+
+
 def shrink(path: Path) -> None:
     """Give the space of deleted rows back. DuckDB reuses it, but seldom shortens the file."""
     with _new_file(path) as scratch, _standing_still(path) as connection:
-        [(free,)] = connection.execute(
-            "SELECT free_blocks * block_size FROM pragma_database_size()"
-        ).fetchall()
         size = path.stat().st_size
-        if size <= _ALWAYS_SHRINK_BYTES or free >= _WORTH_SHRINKING * size:
-            _copy_contents(connection, scratch)
+        if (
+            size <= _ALWAYS_SHRINK_BYTES
+            or _unused_bytes(connection, size) >= _WORTH_SHRINKING * size
+        ):
+            with attached(connection, scratch) as (store, copy):
+                connection.execute(f"COPY FROM DATABASE {store} TO {copy}")
             if scratch.stat().st_size < size:
                 _install(scratch, path)

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import pyarrow as pa
 
 from seqduck.core.errors import InputError, StoreError
-from seqduck.store.database import Store
+from seqduck.core.files import DISK_FULL
+from seqduck.store.database import DiskFull, Store
 from seqduck.store.locking import StoreBusy
 from seqduck.store.runs import Run, find_run_id, record_run, take_run_ids
 
@@ -32,7 +33,12 @@ def save_run(store: Store, run: Run, results: Mapping[str, pa.Table]) -> int:
     except StoreBusy as busy:
         from seqduck.store.pending import keep
 
-        folder = keep(store.pending_folder, run, results)
+        try:
+            folder = keep(store.pending_folder, run, results)
+        except OSError as error:
+            if error.errno in DISK_FULL:
+                raise DiskFull(store.path) from None
+            raise
         remedy = f"the result waits in {folder}, and the next command stores it"
         raise RunPending(busy.cause, remedy) from None
 

@@ -74,6 +74,11 @@ class Source:
         return stored[0].alphabet if stored else self.sequences.alphabet
 
     @property
+    def letter_count(self) -> int:
+        stored = self.collections or self._stored_copy
+        return sum(each.letters for each in stored) if stored else len(self.sequences.letters)
+
+    @property
     def is_empty(self) -> bool:
         return not (self.collections or self._stored_copy or len(self.sequences))
 

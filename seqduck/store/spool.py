@@ -1,11 +1,14 @@
 """Rows gathered outside the store's lock, on disk once they are many."""
 
-import tempfile
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
 
 import pyarrow as pa
+
+from seqduck.core.errors import InputError
+from seqduck.core.files import DISK_FULL
+from seqduck.core.scratch import scratch_folder
 
 _MEMORY_BYTES = 256 << 20
 
@@ -21,9 +24,16 @@ def spool(parts: Iterable[pa.Table], schema: pa.Schema) -> pa.Table:
             break
     else:
         return pa.concat_tables(held)
-    with tempfile.TemporaryDirectory(prefix="seqduck-", ignore_cleanup_errors=True) as folder:
+    with scratch_folder() as folder:
         path = str(Path(folder, "rows.arrow"))
-        with pa.ipc.new_file(path, schema) as writer:
-            for part in chain((held.pop(0) for _ in range(len(held))), remaining):
-                writer.write_table(part)
+        try:
+            with pa.ipc.new_file(path, schema) as writer:
+                for part in chain((held.pop(0) for _ in range(len(held))), remaining):
+                    writer.write_table(part)
+        except OSError as error:
+            if error.errno not in DISK_FULL:
+                raise
+            remedy = "set TMPDIR to a larger one, or ask for fewer rows"
+            cause = "the result does not fit the temporary folder"
+            raise InputError(cause, remedy, file=Path(folder).parent) from None
         return pa.ipc.open_file(pa.memory_map(path)).read_all()

@@ -19,7 +19,7 @@ def written(result, format):
 
 def test_commands_are_described_from_their_declarations(server):
     commands = {each["name"]: each for each in server.get("/api/commands").json()}
-    assert set(commands) == set(COMMANDS) - {"batch"}
+    assert set(commands) == set(COMMANDS) - {"batch", "copy"}
     options = {each["name"]: each for each in commands["search"]["options"]}
     assert options["query"]["required"] and options["plot"]["type"] == "output"
     assert options["strand"]["choices"] == ["both", "forward", "reverse"]

@@ -164,3 +164,18 @@ def test_a_full_disk_leaves_a_run_whole_or_absent(db, genome, save_hits, rows, r
     assert expected == 0 or room > 1000
     assert column(db, "SELECT count(*) FROM hits") == [expected]
     db.check()
+
+
+def test_a_result_reaches_its_file_though_the_stores_disk_is_full(db, cli, genome):
+    arguments = ["find", "GAT", "g", "--format", "gff3"]
+    expected = cli(*arguments, "--no-save").out
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (600, limits[1]))
+    try:
+        outcome = cli(*arguments, "-o", "found.gff3")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert outcome.code == 1 and "its run is not stored" in outcome.err
+    assert db.path.with_name("found.gff3").read_text() == expected
+    assert column(db, "SELECT count(*) FROM matches") == [0]
+    db.check()

@@ -13,6 +13,7 @@ from seqduck.analysis.composition import tables
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.genetic_codes import genetic_code
+from seqduck.core.output_size import check_output_size
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
@@ -151,6 +152,10 @@ class Composition(Analysis):
             if self.reference is not None:
                 inputs["reference"] = resolve(store, self.reference, fitting=source.alphabet)
                 reference = self._reference(inputs["reference"], source)
+            if self.window is not None:
+                letters = source.letter_count
+                windows = letters // (self.step or self.window)
+                check_output_size(windows, 8 * len(table.columns), letters, "raise --step")
             inputs["source"] = source.as_home(save=self.save)
             rows = spool(self._rows(inputs["source"], reference), rows.schema)
         return Findings({table.name: rows}, inputs)

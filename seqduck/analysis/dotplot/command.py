@@ -1,7 +1,6 @@
 """The `dotplot` command."""
 
 import math
-import tempfile
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from seqduck.analysis.dotplot.tables import DOTS
 from seqduck.core.errors import InputError
 from seqduck.core.report import note, status
+from seqduck.core.scratch import scratch_folder
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option, picture
@@ -53,7 +53,7 @@ def _draw(run: FinishedRun[Any], path: Path) -> None:
 
 
 def _write_picture(format: str, run: FinishedRun[Any], stream: BinaryIO) -> None:
-    with tempfile.TemporaryDirectory(prefix="seqduck-") as folder:
+    with scratch_folder() as folder:
         _draw(run, path := Path(folder, f"dots.{format}"))
         stream.write(path.read_bytes())
 

@@ -10,4 +10,5 @@ DOTS = result_table(
     *PAIR,
     Column("score", INTEGER, "The score of its best window; NULL for words."),
     formats="seqduck.analysis.dotplot.command:FORMATS",
+    kept_when_trimmed=("dot_plot", "a_sequences", "b_sequences"),
 )

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import os
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from pyhmmer import easel, errors, plan7
 from seqduck.core import confinement
 from seqduck.core.errors import InputError
 from seqduck.core.report import listed, note, progress
+from seqduck.core.scratch import scratch_folder
 from seqduck.formats.hmm import Record, library_files, read_records
 from seqduck.formats.input.opening import label_of, unpacked_blocks
 from seqduck.formats.loading.alignments import Alignment
@@ -54,7 +54,7 @@ class Library:
 @contextmanager
 def open_library(store: Store, text: str) -> Iterator[Library]:
     """Every model is read before any is searched, so that a damaged one is found at once."""
-    with tempfile.TemporaryDirectory(prefix="seqduck-", ignore_cleanup_errors=True) as folder:
+    with scratch_folder() as folder:
         path, piped = text, os.path.join(folder, "stdin")
         if text == "-" or (confinement.exists(text) and Path(text).is_fifo()):
             with open(path := piped, "wb") as stream:  # its kind shows only once it is read

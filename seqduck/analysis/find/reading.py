@@ -14,6 +14,7 @@ from itertools import pairwise
 
 from seqduck.core import confinement
 from seqduck.core.errors import InputError
+from seqduck.core.scratch import scratch_prefix
 from seqduck.formats.input.opening import Opened, UnknownFormatError, label_of, read_lines
 from seqduck.formats.input.unpacking import peek
 from seqduck.store.collections import list_collections
@@ -136,7 +137,7 @@ def _from_pipe(store: Store, path: str, pairs: bool) -> Given:
     """A pipe can be read only once, and its start decides which reader gets it."""
     if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("- reads from a pipe, and there is none", "pipe a file in, or name it")
-    with tempfile.NamedTemporaryFile(prefix="seqduck-") as copy:
+    with tempfile.NamedTemporaryFile(prefix=scratch_prefix()) as copy:
         if path == "-":
             shutil.copyfileobj(sys.stdin.buffer, copy)
         else:

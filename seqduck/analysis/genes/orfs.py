@@ -11,6 +11,7 @@ from seqduck.analysis.genes.inputs import CODE_HELP, Contigs, check_code
 from seqduck.analysis.genes.options import saved_model
 from seqduck.analysis.genes.tables import FRAME_WINDOWS, ORFS
 from seqduck.core.errors import UsageError
+from seqduck.core.output_size import check_output_size
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
@@ -96,6 +97,10 @@ class Orfs(Analysis):
             )
         shortest = min(self.min_length, self.window or self.min_length)
         contigs = Contigs.open(store, self.source, shortest=shortest, save=self.save)
+        step = self.step or max((self.window or 0) // 24 * 3, 3)
+        if self.window is not None:
+            letters, row_bytes = len(contigs.sequences.letters), 8 * len(FRAME_WINDOWS.columns)
+            check_output_size(6 * letters // step, row_bytes, letters, "raise --step")
         everything = Genome(contigs.sequences, USUAL_CODE, threads=self.thread_count)
         orfs, windows, chances = [], [], []
         for name, code, members in contigs.groups(
@@ -111,7 +116,6 @@ class Orfs(Analysis):
             places, columns = frames.orf_columns(genome, self.starts, self.min_length, tables)
             orfs.append((places.renumbered(members), columns))
             if self.window is not None:
-                step = self.step or max(self.window // 24 * 3, 3)
                 places, columns = frames.window_columns(genome, self.window, step, tables)
                 windows.append((places.renumbered(members), columns))
         results = {"orfs": ORFS.rows(contigs.named_in_order(*predict.joined(orfs)) if orfs else {})}

@@ -69,6 +69,7 @@ GENES = result_table(
     _GENETIC_CODE,
     _PROTEIN,
     formats=_FORMATS,
+    kept_when_trimmed=("sequences",),
 )
 
 GENE_MODELS = result_table(
@@ -110,6 +111,7 @@ ORFS = result_table(
     _GENETIC_CODE,
     _PROTEIN,
     formats=_FORMATS,
+    kept_when_trimmed=("sequences",),
 )
 
 FRAME_WINDOWS = result_table(
@@ -119,6 +121,7 @@ FRAME_WINDOWS = result_table(
     _FRAME,
     *_FRAME_SCORES,
     Column("probability", REAL, "That this frame codes here, not another one or none."),
+    kept_when_trimmed=("sequences",),
 )
 
 GENE_COMPARISONS = result_table(

@@ -94,7 +94,7 @@ class _StoredRows:
 
     def __init__(self, run: FinishedRun[Any]) -> None:
         self.sequences, rows = run.kept("sequences"), run.table("mappings").drop_columns("run_id")
-        if len(rows) != run.kept("row_counts").sum():
+        if not run.trimmed and len(rows) != run.kept("row_counts").sum():
             raise InputError(f"rows of run {run.run_id} were deleted", "run `map` again")
         self.rows, self._pieces = (
             each.append_column("sequence", [sequence_numbers(each, self.sequences)])

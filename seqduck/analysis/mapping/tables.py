@@ -30,4 +30,5 @@ MAPPINGS = result_table(
         "For a proper pair, the letters from one mate's outer end to the other's; else NULL.",
     ),
     formats="seqduck.analysis.mapping.output:FORMATS",
+    kept_when_trimmed=("sequences", "origin_pieces"),
 )

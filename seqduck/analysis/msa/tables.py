@@ -14,6 +14,7 @@ MSA = result_table(
     Column("reversed", BOOLEAN, "Whether --adjust-direction turned it round."),
     Column("consensus_distance", INTEGER, "The columns in which it is not the consensus."),
     formats="seqduck.analysis.msa.outputs:FORMATS",
+    kept_when_trimmed=("nucleic",),
 )
 
 MSA_COLUMNS = result_table(
@@ -30,6 +31,7 @@ MSA_COLUMNS = result_table(
         "1 - the standard letters' entropy / its maximum, times their share of the rows.",
     ),
     Column("score", INTEGER, "Its part of sum_of_pairs, without the costs of opening gaps."),
+    is_summary=True,
 )
 
 MSA_SUMMARIES = result_table(
@@ -46,6 +48,7 @@ MSA_SUMMARIES = result_table(
     Column("consensus_error", INTEGER, "The sum of its rows' consensus_distance."),
     Column("consensus", TEXT, "Its columns' consensus, without the gaps."),
     Column("tree", TEXT, "In Newick: UPGMA on the rows' differences. NULL over 20,000 rows."),
+    is_summary=True,
 )
 
 MSA_TABLES = (MSA, MSA_COLUMNS, MSA_SUMMARIES)

@@ -15,4 +15,5 @@ REPEATS = result_table(
     Column("period", INTEGER, "Tandem repeats: the length of the shortest unit."),
     Column("copies", REAL, "Tandem repeats: length / period."),
     Column("unit", TEXT, "Tandem repeats: the first copy, in upper case."),
+    kept_when_trimmed=("dot_plot", "a_sequences", "b_sequences"),
 )

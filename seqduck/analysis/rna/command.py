@@ -11,6 +11,7 @@ from seqduck.analysis.rna.tables import STRUCTURES
 from seqduck.core import confinement
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError
+from seqduck.core.output_size import check_output_size
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.formats.dot_bracket import (
@@ -104,6 +105,8 @@ class Fold(Analysis):
         else:
             given = None if self.constraint is None else _constraints_of(store, self.constraint)
             job = self._job(source, given)  # before a file is stored, as it may refuse
+            if self.window is not None:
+                self._check_size(source.sequences)
             if (home := source.as_home(save=self.save)) is not source:
                 source, job = home, self._job(home, given)
             rows = spool(job.rows(), rows.schema)
@@ -111,6 +114,14 @@ class Fold(Analysis):
             if job.rules is not None:
                 run.input_digests["constraint"] = hashlib.sha256(job.rules.data).hexdigest()
         return Findings({STRUCTURES.name: rows}, {"source": source})
+
+    def _check_size(self, sequences: SequenceSet) -> None:
+        """A window's row has its bases and its structure."""
+        sizes = np.minimum(sequences.lengths, self.window or 0)
+        starts = np.where(sequences.circular, sequences.lengths, sequences.lengths - sizes)
+        windows = (starts // (self.step or self.window or 1) + 1.0) * (1 + (self.strand == "both"))
+        row_bytes = 2 * np.average(sizes, weights=windows) + 8 * len(STRUCTURES.columns)
+        check_output_size(windows.sum(), row_bytes, len(sequences.letters), "raise --step")
 
     def _job(self, source: Source, constraints: list[Constraint] | None) -> "Job":
         from seqduck.analysis.rna.constraints import rules_for

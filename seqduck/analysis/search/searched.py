@@ -126,5 +126,5 @@ def target_sequences(store: Store, sizes: Sequence[Sequence[Any]]) -> pa.Table:
         ).to_arrow_table()
     present = set(found["collection"].unique().to_pylist())
     if gone := sorted({name for name, count, _ in sizes if count} - present):
-        note(f"searched without a hit and since removed, so left out: {listed(gone)}")
+        note(f"searched, but since removed, so left out: {listed(gone)}")
     return found.select(_TARGETS.names)

@@ -48,4 +48,5 @@ HITS = result_table(
     ),
     Column("frameshifts", INTEGER, "With --spliced, for a protein: breaks in the frame."),
     formats="seqduck.analysis.search.outputs:WRITERS",
+    kept_when_trimmed=("queries", "scoring", "collections", "targets", "profile_scores"),
 )

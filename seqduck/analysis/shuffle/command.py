@@ -11,6 +11,7 @@ import pyarrow as pa
 from seqduck.analysis.shuffle.tables import SHUFFLES
 from seqduck.core.alphabets import DNA_LETTERS, PROTEIN_LETTERS, STANDARD_RESIDUES, is_nucleic
 from seqduck.core.errors import InputError, UsageError
+from seqduck.core.output_size import check_output_size
 from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import SequenceSet
@@ -25,6 +26,7 @@ from seqduck.store.sources import SOURCE_HELP, resolve
 from seqduck.store.spool import spool
 
 _UNIT_LETTERS = 1 << 22
+_BYTES_BESIDE_LETTERS = 50  # in a row: two names and two numbers
 # The pseudocount that smooths a rare context towards the next shorter one.
 _PRIOR_WORDS = 1.0
 
@@ -58,7 +60,7 @@ class Shuffle(Analysis):
         minimum=0,
         maximum=10,
     )
-    copies: int = option(1, "Controls to make of each sequence.", minimum=1)
+    copies: int = option(1, "Controls to make of each sequence.", minimum=1, maximum=2**62)
     seed: int = option(1, "The same seed gives the same controls.", minimum=0, maximum=2**62)
 
     def compute(self, store: Store, run: Run) -> Findings:
@@ -73,6 +75,9 @@ class Shuffle(Analysis):
     def _controls(self, sequences: SequenceSet) -> pa.Table:
         from seqduck.core.shuffling import random_streams
 
+        count, letters = len(sequences), len(sequences.letters)
+        row_bytes = letters / count + _BYTES_BESIDE_LETTERS
+        check_output_size(count * self.copies, row_bytes, letters, "ask for fewer --copies")
         codes, offsets = sequences.codes(), sequences.offsets
         make, spelling = self._method(sequences, codes), _spelling(sequences)
         names, ranges = pa.array(sequences.names), split_by_weight(sequences.lengths, _UNIT_LETTERS)

@@ -14,6 +14,7 @@ from seqduck.analysis.words import options
 from seqduck.analysis.words.options import Strand, word_rows
 from seqduck.analysis.words.tables import WORD_SPECTRUM, WORDS
 from seqduck.core.errors import UsageError
+from seqduck.core.output_size import check_output_size
 from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.report import note, progress
 from seqduck.framework import kinds
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from seqduck.analysis.words.text import Encoded, Shape
 
 _MOST_ABSENT = 4**14  # possible words; each takes a byte
+_BYTES_BESIDE_WORD = 12  # in a row: its count and offset
+_SELDOM_REPEATED = 1000  # longer words are nearly all distinct, and slow to count if not
 _BATCH_LETTERS = 1 << 25  # of the words that are spelled out at once
 _TOGETHER_LETTERS = 1 << 18  # with --per-sequence, shorter sequences share a batch
 _OWNER = ("name", "collection", "seq")
@@ -87,6 +90,10 @@ class Count(Analysis):
         if self.absent:
             options.check_possible_words(shape, _MOST_ABSENT, "for --absent")
         options.check_longest(source, self.k)
+        if self._is_size_foreseen:
+            places = np.maximum(source.sequences.lengths - self.k + 1, 0)
+            possible = 2.0 ** min(shape.bits * self.k, 62)
+            self._check_size(source, np.minimum(places, possible).sum())
         if self.per_sequence:
             source = source.as_home(save=self.save)
         text, spectrum = Encoded.of(source.sequences, shape), Counter[int]()
@@ -103,6 +110,24 @@ class Count(Analysis):
             note(self._why_none(source))
         kept = {"spectrum": totals.drop_columns("run_id")} if self.absent else {}
         return Findings({table.name: rows}, {"source": source}, kept)
+
+    @property
+    def _is_size_foreseen(self) -> bool:
+        """Otherwise most words may be copies, and only counting them tells."""
+        is_whole = self.min_count == 1 and not self.spectrum
+        return is_whole and (self.per_sequence or self.k > _SELDOM_REPEATED)
+
+    def _check_size(self, source: Source, words: float) -> None:
+        remedy = "lower -k, or give --min-count or --spectrum"
+        check_output_size(words, self.k + _BYTES_BESIDE_WORD, source.letter_count, remedy)
+
+    def _sized(self, source: Source, parts: Iterable["Counted"]) -> Iterator["Counted"]:
+        """Ranking takes in every part first, so the check comes before any word is spelled."""
+        words = 0
+        for part in parts:
+            words += len(part.words)
+            yield part
+        self._check_size(source, words)
 
     def _together(
         self,
@@ -122,6 +147,8 @@ class Count(Analysis):
                 parts = map(partial(ordering.add_to_spectrum, spectrum), parts)
             if self.spectrum:
                 deque(parts, maxlen=0)  # the words themselves are not wanted
+            elif not (self.absent or self._is_size_foreseen):
+                parts = self._sized(source, parts)
             parts = ordering.absent(parts, shape) if self.absent else ordering.best_first(parts)
         tables = (
             word_rows(columns)

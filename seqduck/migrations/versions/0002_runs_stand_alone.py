@@ -59,6 +59,12 @@ def upgrade() -> None:
         "The collections that it analysed, even if it found nothing.",
     )
     _cover_older_runs()
+    _add_column(
+        "runs",
+        "trimmed",
+        "VARCHAR[]",
+        "The collections whose rows were taken out of it; NULL if it is whole.",
+    )
     op.create_table(
         "seqduck_kept",
         sa.Column("run_id", sa.BigInteger, comment="The run that keeps it."),

@@ -23,6 +23,11 @@ RUNS = Table(
         Column("seconds", REAL, "How long it computed."),
         Column("input_runs", TEXT, "The run that each last or run:NAME stood for, as JSON."),
         Column("covered", TEXT_LIST, "The collections that it analysed, even if it found nothing."),
+        Column(
+            "trimmed",
+            TEXT_LIST,
+            "The collections whose rows were taken out of it; NULL if it is whole.",
+        ),
     ),
 )
 

@@ -11,6 +11,7 @@ from seqduck.analysis.motifs import backgrounds
 from seqduck.analysis.motifs.tables import MOTIF_SITES
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
+from seqduck.core.output_size import check_output_size
 from seqduck.core.report import note
 from seqduck.core.weight_matrix import PSEUDOCOUNT, Motif
 from seqduck.formats.motifs.numbers import Values
@@ -116,6 +117,10 @@ class Scan(Analysis):
         motifs = self._with_background(store, motifs, source, both)
         used = np.concatenate([each.background for each in motifs])
         run.input_digests["background"] = hashlib.sha256(used.tobytes()).hexdigest()
+        if not self.best and self.min_score is None and self.qvalue in (None, 1):
+            letters = source.letter_count
+            by_chance = self._pvalue * letters * (1 + both) * len(motifs)
+            check_output_size(by_chance, 8 * len(MOTIF_SITES.columns), letters, "lower --pvalue")
         source = source.as_home(save=self.save)
         scanner = Scanner(
             self._targets(source),
