@@ -89,7 +89,7 @@ class Find(Analysis):
     )
     pairs: bool = option(
         False,
-        "PATTERNS are primers, each forward one followed by its reverse: find amplicons.",
+        "PATTERNS are primers, paired by names such as X_F and X_R or else in order: find amplicons.",
         excludes=("pam", "strand"),
     )
     max_length: int | None = option(
@@ -139,13 +139,14 @@ class Find(Analysis):
 
             # Every pattern is checked before a target file is ingested.
             rules = self._rules(target.label, is_nucleic(target.alphabet), given)
-            batches = self._batches(given)
-            compiled = [self._compiled(given, *batch, rules) for batch in batches[:1]]
+            searched = given.as_dna() if rules.nucleic else given
+            batches = self._batches(searched)
+            compiled = [self._compiled(searched, *batch, rules) for batch in batches[:1]]
             for batch in batches[1:]:
-                self._compiled(given, *batch, rules)
+                self._compiled(searched, *batch, rules)
             target = target.as_home(save=self.save)
             texts = Texts(target, self.thread_count, stranded=self.strand != "both")
-            rows = spool(self._rows(given, names, batches, compiled, rules, texts), rows.schema)
+            rows = spool(self._rows(searched, names, batches, compiled, rules, texts), rows.schema)
             if texts.are_regions:
                 rows = without_twins(rows, ["pattern", *LOCATION_NAMES, "primers"])
             found = set(rows["pattern"].unique().to_pylist())

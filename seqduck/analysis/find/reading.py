@@ -1,6 +1,5 @@
 """What PATTERNS names: patterns as typed, a list or table, PROSITE entries, or sequences."""
 
-import csv
 import hashlib
 import os
 import re
@@ -9,11 +8,21 @@ import sys
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from seqduck.analysis.find.oligos import bases_of, is_oligo
+from seqduck.analysis.find.primer_names import PairingError, pairs_of, role_of
+from seqduck.analysis.find.sheets import (
+    OUTSIDE_RANGES,
+    Rows,
+    find_columns,
+    listed_rows,
+    named_columns,
+)
 from seqduck.core import confinement
 from seqduck.core.errors import InputError
+from seqduck.core.report import listed, note
 from seqduck.core.scratch import scratch_prefix
 from seqduck.formats.input.opening import Opened, UnknownFormatError, label_of, read_lines
 from seqduck.formats.input.unpacking import peek
@@ -23,22 +32,18 @@ from seqduck.store.sources import Source, resolve
 
 _SEQUENCE_FORMATS = ("fasta", "fastq", "2bit", "genbank", "embl", "uniprot", "interleaved", "gff3")
 _HEAD_BYTES = 1 << 20
-_TITLE_ROWS = 5  # a header is among the first of a table's rows
 # A mistyped name spells residues too, so lower case must be bases or stand beside notation.
 _TYPED = re.compile(
     r"[A-Zx*, ]+|[ACGTUNRYSWKMBDHVacgtunryswkmbdhv, ]+|(?=.*-)[A-Zx*, -]+\.?"
     r"|[^/.:_]*[<>(\[{][^/.:_]*\.?"
 )
-_OUTSIDE_RANGES = r"(?![^()]*\))"
 _PROSITE_ENTRY = re.compile(r"^ID +\S+; (PATTERN|MATRIX|RULE)\.|^CC.*PROSITE", re.MULTILINE)
-_NOTATION = re.compile(rb"^(?![>;#]).*([<\[{(]|-x)", re.MULTILINE)
-_NO_ROW = re.compile(r"\s*(#.*|sep=.\s*)?")
-_HEADINGS = {
-    "name": r"((primer|guide|pattern|pair|oligo|probe)[ _]?)?(name|id)",
-    "forward": r"(forward|fwd|left)([ _]?(primer|sequence))?",
-    "reverse": r"(reverse|rev|right)([ _]?(primer|sequence))?",
-    "pattern": r"pattern|sequence|seq|guide|spacer|primer|oligo|word|(?-i:[Mm]otif|[Pp]eptide)",
-}
+# What no sequence has: a pattern's notation, or an oligo's marks and inosine.
+_NOTATION = re.compile(
+    rb"^(?![>;#])(.*([<\[{(/'+\x80-\xff]|-x)"
+    rb"|(?i:(?=.*(I|\*\w))(?=.*[ACGT]{5})[ACGTUNRYSWKMBDHVI* ]+\r?$))",
+    re.MULTILINE,
+)
 _LAYOUT = "give a pattern, or a name and a pattern, on each line"
 _PAIR_LAYOUT = "give a name, a forward primer and a reverse primer on each line"
 
@@ -52,6 +57,7 @@ class Given:
     source: Source | None = None  # if they are sequences
     file: str | None = None
     lines: list[int] | None = None
+    are_paired: bool = False  # whether each row of a table gave both primers
 
     def digest(self) -> str:
         return hashlib.sha256("\n".join(self.names + self.texts).encode()).hexdigest()
@@ -67,6 +73,21 @@ class Given:
         uses = Counter(stems)
         return [stem if uses[stem] == 1 else name for stem, name in zip(stems, both, strict=True)]
 
+    def as_dna(self) -> "Given":
+        """Without the marks that an oligo is written with, and with N for inosine."""
+        texts = list(map(bases_of, self.texts))
+        for number, text in enumerate(texts):
+            if not text:
+                raise self.refusal(number, "has no bases", "give them, or remove it")
+        # A short peptide may be spelled with the codes for bases too, and is still refused.
+        inosine = [n for n, text in enumerate(texts) if "I" in text.upper() and is_oligo(text)]
+        for number in inosine:
+            texts[number] = texts[number].replace("I", "N").replace("i", "n")
+        if inosine:
+            names = list(dict.fromkeys(self.names[number] for number in inosine))
+            note(f"I (inosine) was read as N, which matches any base, in {listed(names)}")
+        return replace(self, texts=texts)
+
     def refusal(self, number: int, fault: str, remedy: str) -> InputError:
         line = self.lines[number] if self.lines else None
         cause = f"the pattern {self.names[number][:60]!r} {fault}"
@@ -81,10 +102,10 @@ def _stem(forward: str, reverse: str) -> str:
 
 def read_patterns(store: Store, text: str, *, pairs: bool) -> Given:
     given = _read(store, text, pairs)
-    if pairs and len(given.names) % 2:
-        raise given.refusal(-1, "has no partner", "follow each forward primer with its reverse")
     if "" in given.texts:
         raise given.refusal(given.texts.index(""), "has no letters", "give them, or remove it")
+    if pairs and not given.are_paired:
+        given = _paired(given)
     seen: set[str] = set()
     for number, name in enumerate(given.pair_names() if pairs else ()):
         if name in seen:
@@ -92,6 +113,30 @@ def read_patterns(store: Store, text: str, *, pairs: bool) -> Given:
             raise given.refusal(2 * number, fault, "rename or remove it")
         seen.add(name)
     return given
+
+
+def _paired(given: Given) -> Given:
+    try:
+        pairs = pairs_of(given.names, given.texts)
+    except PairingError as error:
+        raise given.refusal(*error.args) from None
+    for forward, reverse in pairs if given.source and len(given.names) > 2 else ():
+        # A source keeps one copy of a repeated record, so its order cannot vouch for pairs.
+        one, other = given.names[forward], given.names[reverse]
+        if not (_stem(one, other) or "" != role_of(one).stem == role_of(other).stem):
+            raise given.refusal(
+                forward,
+                f"may not be the partner of {other[:60]!r}, since a repeated primer is stored once",
+                "name each pair's primers X_F and X_R, or give a FASTA file or a table",
+            )
+    order = [number for pair in pairs for number in pair]
+    names = [given.names[number] for number in order]
+    if names != given.names:
+        used = set(names)
+        probes = listed([name for name in given.names if name not in used])
+        note("primers were paired by their names" + (probes and f"; probes are left out: {probes}"))
+    lines = given.lines and [given.lines[number] for number in order]
+    return replace(given, names=names, texts=[given.texts[n] for n in order], lines=lines)
 
 
 def _read(store: Store, text: str, pairs: bool) -> Given:
@@ -103,27 +148,12 @@ def _read(store: Store, text: str, pairs: bool) -> Given:
             return _from_file(store, text, pairs)
         if text == "-" or (confinement.exists(text) and not confinement.is_folder(text)):
             return _from_pipe(store, text, pairs)
-        if _TYPED.fullmatch(text) and not any(text.startswith(f"{name}:") for name in known):
-            texts = [each.strip() for each in re.split("," + _OUTSIDE_RANGES, text) if each.strip()]
+        texts = [each.strip() for each in re.split("," + OUTSIDE_RANGES, text) if each.strip()]
+        is_typed = _TYPED.fullmatch(text) or (texts and all(map(is_oligo, texts)))
+        if is_typed and not any(text.startswith(f"{name}:") for name in known):
             texts = texts if pairs else list(dict.fromkeys(texts))
             return Given(texts, texts)
-    return _from_resolved(store, text, pairs)
-
-
-def _from_resolved(store: Store, text: str, pairs: bool) -> Given:
-    """A source keeps one copy of a repeated record, so its order alone cannot vouch for pairs."""
-    given = _from_source(resolve(store, text))
-    if not pairs or len(given.names) <= 2:
-        return given
-    for number in range(0, len(given.names) - 1, 2):
-        if not _stem(*given.names[number : number + 2]):
-            raise given.refusal(
-                number,
-                f"may not be the partner of {given.names[number + 1][:60]!r}, "
-                "since a repeated primer is stored once",
-                "name each pair's primers X_F and X_R, or give a FASTA file or a table",
-            )
-    return given
+    return _from_source(resolve(store, text))
 
 
 def _from_source(source: Source) -> Given:
@@ -146,11 +176,13 @@ def _from_pipe(store: Store, path: str, pairs: bool) -> Given:
         copy.flush()
         try:
             given = _from_file(store, copy.name, pairs)
+            if pairs and given.source:
+                given = replace(_paired(given), are_paired=True)
         except InputError as error:
             raise InputError(
                 error.cause, error.remedy, file=label_of(path), line=error.line
             ) from None
-    return Given(given.names, given.texts, None, label_of(path), given.lines)
+    return replace(given, source=None, file=label_of(path))
 
 
 def _from_file(store: Store, path: str, pairs: bool) -> Given:
@@ -162,20 +194,17 @@ def _from_file(store: Store, path: str, pairs: bool) -> Given:
     if format in _SEQUENCE_FORMATS and not _PROSITE_ENTRY.search(head[:4096].decode("latin-1")):
         # A source keeps one copy of a repeated record, which would put later pairs out of step.
         if format != "fasta" or not (pairs or _NOTATION.search(head)):
-            return _from_resolved(store, path, pairs)
+            return _from_source(resolve(store, path))
         rows = _fasta_rows(read_lines(path))
     else:
         lines = read_lines(path)
         is_prosite = _PROSITE_ENTRY.search("\n".join(lines[:100]))
-        rows = _prosite_rows(lines) if is_prosite else _listed_rows(lines)
+        rows = _prosite_rows(lines) if is_prosite else listed_rows(lines)
     return _from_rows(rows, pairs, path)
 
 
-_Rows = list[tuple[int, list[str]]]  # line numbers and cells
-
-
-def _fasta_rows(lines: Sequence[str]) -> _Rows:
-    rows: _Rows = []
+def _fasta_rows(lines: Sequence[str]) -> Rows:
+    rows: Rows = []
     for number, line in enumerate(map(str.strip, lines), 1):
         if line.startswith(">"):
             rows.append((number, [(line[1:].split() or [""])[0], ""]))
@@ -184,9 +213,9 @@ def _fasta_rows(lines: Sequence[str]) -> _Rows:
     return [(0, ["name", "pattern"]), *rows]
 
 
-def _prosite_rows(lines: Sequence[str]) -> _Rows:
+def _prosite_rows(lines: Sequence[str]) -> Rows:
     """Entries with PA lines, by their ID. Profiles and rules have none."""
-    rows: _Rows = []
+    rows: Rows = []
     for number, line in enumerate(lines, 1):
         if line.startswith("ID "):
             rows.append((number, [line[2:].partition(";")[0].strip(), ""]))
@@ -195,80 +224,24 @@ def _prosite_rows(lines: Sequence[str]) -> _Rows:
     return [(0, ["name", "pattern"]), *(row for row in rows if row[1][1])]
 
 
-def _delimiter(lines: Sequence[str]) -> str | None:
-    """The mark that most lines have outside quotes and ranges; None for spaces."""
-    bare = [re.sub(r'"[^"]*"|\([\d, ]*\)', "", line) for line in lines]
-    uses = {mark: sum(mark in line for line in bare) for mark in "\t;,|"}
-    mark = max(uses, key=uses.__getitem__)
-    return mark if 2 * uses[mark] > len(bare) else None
-
-
-def _listed_rows(lines: Sequence[str]) -> _Rows:
-    rows: _Rows = []
-    filled = {n: line for n, line in enumerate(lines, 1) if not _NO_ROW.fullmatch(line)}
-    mark = _delimiter(list(filled.values())[:1000])
-    for number, line in filled.items():
-        if '"' in line:
-            cells = next(csv.reader([line], delimiter=mark or " ", skipinitialspace=True))
-        else:
-            cells = re.split(f"[{mark}]{_OUTSIDE_RANGES}", line) if mark else line.split()
-        if any(cells := [cell.strip() for cell in cells]):
-            rows.append((number, cells))
-    return rows
-
-
-def _columns(cells: Sequence[str]) -> dict[str, int]:
-    """What a header says that the columns are. Empty if this is no header."""
-    if any(re.fullmatch("(?i)[ACGTUN]{4,}", cell) for cell in cells):
-        return {}  # a row whose name is `primer`
-    found: dict[str, int] = {}
-    for role, heading in _HEADINGS.items():
-        named = [n for n, cell in enumerate(cells) if re.fullmatch(heading, cell, re.IGNORECASE)]
-        # Beside `sequence`, a column called `primer` holds names.
-        named.sort(key=lambda place: not cells[place].lower().startswith("seq"))
-        found |= {role: named[0]} if named else {}
-    if "forward" in found and "reverse" in found:
-        found.pop("pattern", None)
-    elif "pattern" in found and ("name" in found or found["pattern"] == len(cells) - 1):
-        found = {role: found[role] for role in ("name", "pattern") if role in found}
-    else:
-        return {}
-    return found if 0 in found.values() else {"name": 0} | found
-
-
-def _unheaded_columns(rows: _Rows, pairs: bool, file: str | None) -> dict[str, int]:
-    line, cells = rows[0] if rows else (0, [])
-    cells = [cell for cell in cells if cell]
-    roles = ["pattern"] if len(cells) == 1 else ["name", "pattern"]
-    if pairs and len(cells) > 2:
-        roles = ["name", "forward", "reverse"]
-    elif len(set(cells)) == 2 and re.fullmatch("(?i)[ACGTUNRYSWKMBDHV]{10,}", cells[0]):
-        if not pairs:
-            remedy = "add --pairs, or a header line such as `name pattern`"
-            raise InputError(
-                "the first cell may be a name or a pattern", remedy, file=file, line=line
-            )
-        roles = ["forward", "reverse"]
-    return {role: place for place, role in enumerate(roles)}
-
-
-def _from_rows(rows: _Rows, pairs: bool, file: str | None) -> Given:
-    header = next((n for n, (_, cells) in enumerate(rows[:_TITLE_ROWS]) if _columns(cells)), None)
-    if header is not None:
-        columns, widest = _columns(rows[header][1]), len(rows[header][1])
-        rows = rows[header + 1 :]
-    else:
-        columns = _unheaded_columns(rows, pairs, file)
-        widest = len(columns)
+def _from_rows(rows: Rows, pairs: bool, file: str | None) -> Given:
+    columns, widest, rows = find_columns(rows, pairs, file)
     roles = ["pattern"] if "pattern" in columns else ["forward", "reverse"]
     width = max(columns.values()) + 1
     named: dict[str, tuple[int, list[str]]] = {}
+    target = ""
     for line, cells in rows:
         texts = [cells[columns[role]] for role in roles] if len(cells) >= width else [""]
         if not all(texts) or any(cells[widest:]):
             cause = "a row has too many cells" if all(texts) else "a row lacks its pattern"
             raise InputError(cause, _PAIR_LAYOUT if pairs else _LAYOUT, file=file, line=line)
         name = ("name" in columns and cells[columns["name"]]) or "+".join(texts)
+        if "side" in columns and "name" in columns:
+            # A sheet may name the target once, in a cell that spans both its primers.
+            target = cells[columns["name"]] or target
+            side = cells[columns["side"]]
+            if role_of(side).side and not role_of(target).is_sure:
+                name = f"{target}_{side}"
         if pairs and len(texts) == 1:  # one primer may serve several pairs
             name += f"\0{len(named)}"
         if named.setdefault(name, (line, texts))[1] != texts:
@@ -284,6 +257,7 @@ def _from_rows(rows: _Rows, pairs: bool, file: str | None) -> Given:
         [text for _, texts in named.values() for text in texts],
         file=file,
         lines=[line for line, texts in named.values() for _ in texts],
+        are_paired=len(roles) == 2,
     )
 
 
@@ -295,7 +269,7 @@ def _from_sql(store: Store, text: str, pairs: bool) -> Given:
     if is_located(found) and not {"name", "sequence"} <= set(found.column_names):
         return _from_source(Source(store, "sql", rows=found))
     header = found.column_names
-    if not (columns := _columns(header) or _columns(header[:1])):
+    if not (columns := named_columns(header) or named_columns(header[:1])):
         raise InputError(
             f"the sql: source returns {', '.join(header)}",
             "select located rows, or a name and a pattern (with --pairs: name, forward, reverse)",
