@@ -9,7 +9,7 @@ import pyarrow as pa
 from seqduck.batch.batch_file import BatchFile
 from seqduck.core.errors import InputError, UsageError
 from seqduck.formats.input.decoding import whole_lines
-from seqduck.formats.input.opening import Opened, label_of
+from seqduck.formats.input.opening import Opened, is_input, label_of
 from seqduck.formats.user_tables.delimited import Cells, read_cells
 from seqduck.formats.user_tables.numbers import is_number, typed
 from seqduck.store.sources import file_stem
@@ -108,13 +108,20 @@ def missing_remedy(batch: BatchFile, path: str) -> str:
 
 
 def _read_sheet(batch: BatchFile, path: str) -> Cells:
-    if not os.path.exists(path) or os.path.isdir(path):
+    if not is_input(path) or os.path.isdir(path):
         raise batch.error(f"there is no file {path!r}", missing_remedy(batch, path), "samples")
     for input in Opened(path, otherwise="table"):
         if input.format in ("table", "blast"):
-            return read_cells(b"".join(whole_lines(input.blocks, input.file)), input.file, "yes")
+            return read_cells(
+                b"".join(whole_lines(input.blocks, input.file)),
+                input.file,
+                "yes",
+                is_sheet=input.is_sheet,
+            )
         break
-    remedy = "give CSV or TSV with a header and a row for each sample, or list files as inputs"
+    remedy = (
+        "give CSV, TSV or Excel with a header and a row for each sample, or list files as inputs"
+    )
     raise batch.error(f"{path!r} is not a sample sheet", remedy, "samples")
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,8 +12,10 @@ from seqduck.blast.request import MEGABLAST_WORD
 from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import allowed_cores
+from seqduck.core.report import note
 from seqduck.core.scratch import scratch_folder
 from seqduck.formats.hits.seq_ids import Naming
+from seqduck.formats.input.blast_databases import BlastDatabase, databases_called
 from seqduck.framework.executor import execute
 from seqduck.manage.ingest import Ingest
 from seqduck.store.collections import Collection, list_collections
@@ -47,12 +50,19 @@ def make_database(given: Given) -> str:
     if "dbtype" not in given:
         raise UsageError("makeblastdb needs -dbtype", "give nucl or prot")
     dbtype, source = given.choice("dbtype", _KINDS, ""), given.get("in", "-")
-    given.choice("input_type", ["fasta"], "fasta")
+    given.choice("input_type", ["fasta", "blastdb"], "fasta")
     files = [source] if os.path.exists(source) else names_in(source)
     if "out" not in given and (len(files) != 1 or files == ["-"]):
         raise UsageError("makeblastdb needs -out, unless -in is one file", "name the database")
     name, parsed = given.get("out") or files[0], "parse_seqids" in given
     store, title = Store(_path(name, dbtype)), given.get("title", source)
+    if given.get("input_type") == "blastdb":
+        theirs = [each for file in files for each in databases_called(file, dbtype[0])]
+        if len(theirs) < len(files):
+            raise InputError(f"there is no {_KINDS[dbtype]} database {source!r}", "check -in")
+        files = [each.path for each in theirs]
+        parsed = parsed or all(each.has_parsed_ids() for each in theirs)
+        title = given.get("title", "; ".join(each.title() for each in theirs))
     store.path.parent.mkdir(parents=True, exist_ok=True)
     with scratch_folder(store.path.parent) as scratch:
         fresh = Store(Path(scratch, store.path.name))
@@ -89,15 +99,15 @@ def _index(store: Store, collection: Collection) -> None:
     indexed.kmers("1" * MEGABLAST_WORD if indexed.nucleic else protein_seed())
 
 
-def find_databases(names: str, dbtype: str) -> list[Database]:
+def find_databases(names: str, dbtype: str, scratch: Path) -> list[Database]:
     found: dict[tuple[Path, str], Database] = {}
     for name in names_in(names) or [names]:
-        database = _find(name, dbtype)
+        database = _find(name, dbtype, scratch)
         found.setdefault((database.store.path, database.source), database)
     return list(found.values())
 
 
-def _find(name: str, dbtype: str) -> Database:
+def _find(name: str, dbtype: str, scratch: Path) -> Database:
     """In the working folder, then in those of $BLASTDB, then among the store's collections."""
     folders = ["", *filter(None, os.environ.get("BLASTDB", "").split(os.pathsep))]
     places = [os.path.join(folder, name) for folder in folders]
@@ -108,14 +118,26 @@ def _find(name: str, dbtype: str) -> Database:
     if (found := list_collections(store).get(name)) and _dbtype(found.alphabet) == dbtype:
         return Database(store, name, name, "plain", found.sequences, found.letters)
     remedy = f"make it with `seqduck makeblastdb -in FILE -dbtype {dbtype} -out {name}`"
-    if found or any(_path(place, kind).exists() for place in places for kind in _KINDS):
+    for place in places:
+        for database in databases_called(place, dbtype[0]):
+            return _from_ncbi(database, dbtype, scratch)
+    is_ours = any(_path(place, kind).exists() for place in places for kind in _KINDS)
+    if found or is_ours or any(databases_called(place, "np") for place in places):
         raise InputError(f"{name!r} is not a {_KINDS[dbtype]} database", "use another program")
-    if any(os.path.exists(f"{place}.{dbtype[0]}{end}") for place in places for end in ("in", "al")):
-        raise InputError(
-            f"{name!r} is in NCBI's own format, which seqduck does not read",
-            f"{remedy}; `blastdbcmd -entry all` gives its sequences",
-        )
     raise InputError(f"there is no {_KINDS[dbtype]} database or collection {name!r}", remedy)
+
+
+def _from_ncbi(database: BlastDatabase, dbtype: str, scratch: Path) -> Database:
+    """Its folder may be shared or read-only, so what is made from it lasts for this search."""
+    note(
+        f"{database.name} is in NCBI's format, and is indexed anew for each search; `seqduck "
+        f"makeblastdb -in {database.name} -input_type blastdb -dbtype {dbtype}` keeps the index"
+    )
+    store = Store(scratch / f"{sha256(os.fsencode(database.name)).hexdigest()}.duckdb")
+    execute(Ingest([database.path], name=_COLLECTION, rename_duplicates=True), store)
+    found = list_collections(store)[_COLLECTION]
+    naming: Naming = "parsed" if database.has_parsed_ids() else "plain"
+    return Database(store, found.name, database.title(), naming, found.sequences, found.letters)
 
 
 def _opened(store: Store) -> Database:

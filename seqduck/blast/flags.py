@@ -38,7 +38,7 @@ class Flag(NamedTuple):
 FLAGS = (
     Flag("in", "FILES", _MAKE, "Sequence files, separated by spaces. Default: stdin."),
     Flag("dbtype", "nucl|prot", _MAKE, "What they hold. Required."),
-    Flag("input_type", "fasta", _MAKE, "Their format."),
+    Flag("input_type", "fasta", _MAKE, "Their format: fasta, or blastdb for NCBI's own databases."),
     Flag("out", "NAME", _MAKE, "The database's path, without a suffix. Default: as -in."),
     Flag("title", "TEXT", _MAKE, "Its title in reports. Default: as -in."),
     Flag("parse_seqids", None, _MAKE, "Read accessions from names such as sp|P12345|X."),

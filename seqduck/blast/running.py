@@ -119,7 +119,7 @@ def _search(given: Given, scratch: Path) -> None:
     request, dbtype = request_of(given), "prot" if given.program in ("blastp", "blastx") else "nucl"
     given.exclude("db", "subject")
     if "db" in given:
-        databases = find_databases(given["db"], dbtype)
+        databases = find_databases(given["db"], dbtype, scratch)
     elif "subject" in given:
         path = _as_file(given, "subject", scratch)
         databases = [subject_file(path, given["subject"], dbtype, scratch)]

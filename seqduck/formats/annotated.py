@@ -15,6 +15,8 @@ _READERS = {
     "gff2": "gtf:read_gff2",
     "bed": "bed:read_bed",
     "narrowpeak": "bed:read_narrowpeak",
+    "bedgraph": "bed:read_bedgraph",
+    "interval_list": "bed:read_interval_list",
 }
 ANNOTATED_FORMATS = tuple(_READERS)
 
@@ -27,6 +29,7 @@ _GFF_LINE = re.compile(
 _BED_LINE = re.compile(
     rf"\S+\s+\d+\s+\d+(?:\s+\S+(?:\s+(?:{_NUMBER}|\.)(?:\s+[-+.](?:\s.*)?)?)?)?"
     rf"|\S+\t\d+\t\d+\t[^\t]*(?:\t(?:{_NUMBER}|\.)(?:\t[-+.](?:\t.*)?)?)?"
+    r"|\S+\t\d+\t\d+\t[^\t]*\t(?:[^\t]*\t)?[-+](?:\t.*)?"
 )
 _PEAK_LINE = re.compile(rf"(?:\S+\s+){{6}}(?:{_NUMBER}\s+){{3}}-?\d+")
 

@@ -14,6 +14,7 @@ DECOMPRESSOR_MEMORY_LOG2 = 31
 # The standard forbids nesting beyond complement(join()); files in the wild go a level deeper.
 LOCATION_NESTING = 20
 TABLE_COLUMNS = 20_000
+SHEET_CELLS = 50_000_000
 # A format shows itself, and a table's header comes, within this much of the start.
 HEAD_BYTES = 256 << 10
 TITLE_LINES = 50

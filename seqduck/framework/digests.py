@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from seqduck.core.errors import InputError
 from seqduck.core.tables import is_located
+from seqduck.formats.input.blast_databases import find_database
 from seqduck.formats.input.bundles import folder_members
 from seqduck.store.collections import Collection, list_collections
 from seqduck.store.connection import Connection
@@ -65,6 +66,8 @@ def named_collections(text: str, known: Iterable[str]) -> list[str]:
 
 def named_paths(text: str) -> list[str]:
     """The paths that exist, of the text itself and of FILE in FILE:NAME."""
+    if database := find_database(text):
+        return database.files()
     heads = (text[: colon.start()] for colon in re.finditer(":", text[:4096]))
     return [text] if os.path.exists(text) else list(filter(os.path.isfile, heads))
 

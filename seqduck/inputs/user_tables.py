@@ -4,6 +4,7 @@ import pyarrow as pa
 
 from seqduck.core import confinement
 from seqduck.core.errors import InputError
+from seqduck.formats.input.opening import Opened, is_input
 from seqduck.store.database import Store
 
 
@@ -13,9 +14,8 @@ def table_of(store: Store, text: str) -> pa.Table | None:
         from seqduck.store.sql import select
 
         return select(store, text.removeprefix("sql:"))
-    if text != "-" and not confinement.exists(text):
+    if text != "-" and not is_input(text):
         return None
-    from seqduck.formats.input.opening import Opened
     from seqduck.formats.input.table_layout import find_layout
     from seqduck.formats.input.unpacking import peek
     from seqduck.formats.user_tables.numbers import is_number

@@ -14,6 +14,7 @@ from seqduck.core.errors import InputError
 from seqduck.core.report import counted, listed, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.core.tables import LOCATION_NAMES, is_located
+from seqduck.formats.input.blast_databases import find_database
 from seqduck.formats.input.detection import plain_name
 from seqduck.store.collections import (
     PASTED_LABELS,
@@ -53,6 +54,7 @@ class Source:
     file: str | None = None
     loose: SequenceSet | None = None
     is_query: bool = False  # whether `rows` are a query's located rows, and not one region
+    as_reads: bool = False
 
     @cached_property
     def sequences(self) -> SequenceSet:
@@ -64,7 +66,7 @@ class Source:
         if self.file is not None:
             from seqduck.formats.loading.sequences import read_sequences
 
-            return read_sequences(self.file)
+            return read_sequences(self.file, as_reads=self.as_reads)
         assert self.loose is not None
         return self.loose
 
@@ -160,26 +162,33 @@ def file_stem(path: str) -> str:
 
 
 def resolve(
-    store: Store, text: str, *, splice: bool = True, fitting: Alphabet | None = None
+    store: Store,
+    text: str,
+    *,
+    splice: bool = True,
+    fitting: Alphabet | None = None,
+    as_reads: bool = False,
 ) -> Source:
     """What `text` names. A collection wins over a file, and a file over literal letters.
 
     Without `splice`, a query's transcripts are left as they are stored. Where a glob or a query
-    picks both DNA and protein collections, those that are like `fitting` are taken.
+    picks both DNA and protein collections, those that are like `fitting` are taken. With
+    `as_reads`, a FASTA record that repeats is kept each time.
     """
     if text.startswith("sql:"):
         return _from_sql(store, text.removeprefix("sql:"), splice, fitting)
     known = list_collections(store)
     if text in known:
         return Source(store, text, [known[text]])
-    if confinement.is_file(text):
-        return Source(store, file_stem(text), file=text)
-    if text == "-" or confinement.exists(text):  # a pipe can be read only once
+    database = find_database(text)
+    if confinement.is_file(text) and not database:
+        return Source(store, file_stem(text), file=text, as_reads=as_reads)
+    # A pipe can be read only once, and no one file's digest stands for a BLAST database.
+    if text == "-" or database or confinement.exists(text):
         from seqduck.formats.loading.sequences import read_sequences
 
-        return Source(
-            store, "stdin" if text == "-" else file_stem(text), loose=read_sequences(text)
-        )
+        label = "stdin" if text == "-" else file_stem(text)
+        return Source(store, label, loose=read_sequences(text, as_reads=as_reads))
     for name in sorted(known, key=len, reverse=True):
         if text.startswith(name + ":"):
             return Source(store, text, rows=_region(store, name, text[len(name) + 1 :]))

@@ -10,6 +10,7 @@ import pyarrow as pa
 from seqduck.core import confinement
 from seqduck.core.errors import InputError
 from seqduck.core.report import listed, note
+from seqduck.formats.input.opening import Opened, is_input
 from seqduck.store.database import Store
 from seqduck.store.listing import user_tables
 from seqduck.store.quoting import quoted_name
@@ -108,9 +109,8 @@ def _table(store: Store, text: str) -> pa.Table:
             is_stored = text.lower() in map(str.lower, user_tables(connection))
         if is_stored:
             return select(store, f"FROM {quoted_name(text)}")
-    if text != "-" and (not confinement.exists(text) or confinement.is_folder(text)):
+    if text != "-" and (not is_input(text) or confinement.is_folder(text)):
         raise InputError(f"--lineage {text[:200]!r} is no file or table", "check the name")
-    from seqduck.formats.input.opening import Opened
     from seqduck.formats.user_tables.reading import read_table
 
     tables = [read_table(each, header="yes") for each in Opened(text, "table") if each.format]

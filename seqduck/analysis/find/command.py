@@ -89,7 +89,7 @@ class Find(Analysis):
     )
     pairs: bool = option(
         False,
-        "PATTERNS are primers, paired by names such as X_F and X_R or else in order: find amplicons.",
+        "PATTERNS are primers, paired by name (X_F, X_R) or else in order: find amplicons.",
         excludes=("pam", "strand"),
     )
     max_length: int | None = option(

@@ -24,8 +24,10 @@ from seqduck.core import confinement
 from seqduck.core.errors import InputError
 from seqduck.core.report import listed, note
 from seqduck.core.scratch import scratch_prefix
+from seqduck.formats.input.decoding import lines_of
 from seqduck.formats.input.opening import Opened, UnknownFormatError, label_of, read_lines
 from seqduck.formats.input.unpacking import peek
+from seqduck.formats.input.workbooks import split_sheet
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
 from seqduck.store.sources import Source, resolve
@@ -144,7 +146,7 @@ def _read(store: Store, text: str, pairs: bool) -> Given:
         return _from_sql(store, text, pairs)
     known = list_collections(store)
     if text.partition(",")[0] not in known:
-        if confinement.is_file(text):
+        if confinement.is_file(split_sheet(text)[0]):
             return _from_file(store, text, pairs)
         if text == "-" or (confinement.exists(text) and not confinement.is_folder(text)):
             return _from_pipe(store, text, pairs)
@@ -188,6 +190,8 @@ def _from_pipe(store: Store, path: str, pairs: bool) -> Given:
 def _from_file(store: Store, path: str, pairs: bool) -> Given:
     try:
         first = next(iter(Opened(path)))
+        if first.is_sheet:
+            return _from_rows(listed_rows(list(lines_of(first.blocks, path)), "\t"), pairs, path)
         format, head = first.format, peek(first.blocks, _HEAD_BYTES)[0]
     except UnknownFormatError:
         format, head = None, b""

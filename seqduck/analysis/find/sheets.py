@@ -36,10 +36,10 @@ def _delimiter(lines: Sequence[str]) -> str | None:
     return mark if 2 * uses[mark] > len(bare) else None
 
 
-def listed_rows(lines: Sequence[str]) -> Rows:
+def listed_rows(lines: Sequence[str], mark: str | None = None) -> Rows:
     rows: Rows = []
     filled = {n: line for n, line in enumerate(lines, 1) if not _NO_ROW.fullmatch(line)}
-    mark = _delimiter(list(filled.values())[:1000])
+    mark = mark or _delimiter(list(filled.values())[:1000])
     for number, line in filled.items():
         if '"' in line:
             cells = next(csv.reader([line], delimiter=mark or " ", skipinitialspace=True))

@@ -85,7 +85,7 @@ class Count(Analysis):
     def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.words.text import Encoded
 
-        source = resolve(store, self.source)
+        source = resolve(store, self.source, as_reads=not self.per_sequence)
         shape = options.shape_for(source, self.k, self.strand, run)
         if self.absent:
             options.check_possible_words(shape, _MOST_ABSENT, "for --absent")

@@ -78,14 +78,17 @@ def _from_one_column(rows: pa.Table, known: pa.Array) -> pa.Table:
     cells = as_text(rows.column(0).combine_chunks()).cast(pa.string()).drop_null()
     heading = rows.column_names[0]
     if len(cells) and not pc.any(pc.is_in(cells, known)).as_py() and " " in heading:
-        from seqduck.formats.user_tables.delimited import read_delimited
+        from seqduck.formats.input.opening import Input
         from seqduck.formats.user_tables.numbers import is_number as reads_as_number
+        from seqduck.formats.user_tables.reading import read_table
 
         lines = pa.concat_arrays([pa.array([heading]), cells])
         tabbed = pc.replace_substring_regex(lines, " +", "\t").to_pylist()
         is_data = any(map(reads_as_number, heading.split()))
         text = "\n".join([*tabbed, ""]).encode()
-        return read_delimited(text, "--scores", None, "no" if is_data else "yes")
+        return read_table(
+            Input("--scores", "table", iter([text])), header="no" if is_data else "yes"
+        )
     if pc.index(known, heading).as_py() >= 0:
         cells = pa.concat_arrays([pa.array([heading]), cells])
     return pa.table({"name": cells})

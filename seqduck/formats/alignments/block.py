@@ -4,9 +4,10 @@ import string
 from dataclasses import dataclass, field
 
 from seqduck.core.errors import InputError
+from seqduck.core.report import note
 
 GAP = ord("-")
-_AS_DASH = str.maketrans(".~", "--", string.whitespace)
+_AS_DASH = str.maketrans(".~?", "---", string.whitespace)
 
 
 @dataclass
@@ -34,4 +35,6 @@ class Block:
                     file=file,
                     line=self.lines[name] or None,
                 )
+        if any("?" in part for parts in self.pieces.values() for part in parts):
+            note(f"{file}: each ? was read as a gap")
         return rows

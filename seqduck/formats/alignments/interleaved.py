@@ -10,7 +10,7 @@ TITLE = re.compile(
     r"# ?STOCKHOLM \d|CLUSTAL\b(?![\t,;])|(?:MUSCLE|PROBCONS|MSAPROBS|Kalign)\b.* alignment"
 )
 # Clustal may end a line with the count of letters so far.
-_ROW = re.compile(r"(\S+)\s+([A-Za-z*.~-]+)(?:\s+\d+)?")
+_ROW = re.compile(r"(\S+)\s+([A-Za-z*?.~-]+)(?:\s+\d+)?")
 _CONSERVATION = re.compile(r"[*:.\s]*")
 _IDENTIFIER = re.compile(r"#=GF\s+ID\s+(\S+)")
 _DESCRIPTION = re.compile(r"#=GS\s+(\S+)\s+DE\s+(.+)")
@@ -61,7 +61,7 @@ def bare_blocks(lines: Iterable[str], file: str) -> Iterator[Block]:
     """Rows of letters without names, one to a line. A blank line or // ends an alignment."""
     block = Block(1)
     for number, line in enumerate(map(str.strip, [*lines, ""]), 1):
-        if re.fullmatch(r"[A-Za-z*.~-]+", line):
+        if re.fullmatch(r"[A-Za-z*?.~-]+", line):
             block.add(f"row{len(block.pieces) + 1}", line, number)
         elif line in ("", "//"):
             if block.pieces:

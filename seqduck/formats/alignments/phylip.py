@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from seqduck.core.errors import InputError
-from seqduck.core.report import counted, note
+from seqduck.core.report import counted
 from seqduck.formats.alignments.block import Block
 
 _SIZES = re.compile(r"\s*(\d{1,9})\s+(\d{1,12})(?:\s+[IS])?\s*")
@@ -60,8 +60,6 @@ def _block(lines: _Lines, file: str) -> Block:
             cause = "the rows can be read both as interleaved and as sequential"
             raise InputError(cause, "save it as FASTA", file=file, line=start)
         if readings:
-            if any("?" in text for _, text in lines):
-                note(f"{file}: each ? was read as a gap")
             return readings[0]
     _, line, cause = max(misfits, key=lambda each: each[0])
     raise InputError(cause, "check it against the header's two numbers", file=file, line=line)
@@ -107,5 +105,5 @@ def _named(rows: Iterable[_Row], width: int, start: int) -> Block:
         if not name or name in block.pieces:
             cause = f"two rows are named {name[:60]!r}" if name else "a row has no name"
             raise _Misfit(done + 0.5, line, cause)
-        block.add(name, letters.replace("?", "-"), line)
+        block.add(name, letters, line)
     return block

@@ -1,11 +1,14 @@
-"""Reading BED (3 to 12 columns, and any after them) and narrowPeak."""
+"""Reading BED (3 to 12 columns, and any after them), narrowPeak, bedGraph and interval lists."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, islice
 
+from seqduck.core.report import note
 from seqduck.formats.annotation.columns import (
     BadLineError,
     cells,
     is_comment,
+    is_score,
     position,
     score,
     skip_title,
@@ -15,28 +18,105 @@ from seqduck.formats.annotation.feature import Block, Feature, batches
 from seqduck.formats.records import Item
 
 DISPLAY_COLUMNS = ("thickStart", "thickEnd", "itemRgb")
+_SAMPLE_LINES = 1000
 _PEAK_COLUMNS = ("signalValue", "pValue", "qValue", "peak")
 
 
 def read_bed(lines: Iterator[str], file: str) -> Iterator[Item]:
-    return batches(_features(lines, file, "region"))
+    head = list(islice(lines, _SAMPLE_LINES))
+    loose = _LooseColumns([_columns(line) for line in head if not is_comment(line)], file)
+    return batches(_features(chain(head, lines), file, loose.feature))
 
 
 def read_narrowpeak(lines: Iterator[str], file: str) -> Iterator[Item]:
-    return batches(_features(lines, file, "peak"))
+    return batches(_features(lines, file, lambda columns: _feature(columns, "peak")))
 
 
-def _features(lines: Iterator[str], file: str, kind: str) -> Iterator[Feature]:
+def read_bedgraph(lines: Iterator[str], file: str) -> Iterator[Item]:
+    def feature(columns: list[str]) -> Feature:
+        if len(columns) != 4:
+            cause = f"this line has {len(columns)} columns, and bedGraph 4"
+            raise BadLineError(cause, "mend it, or give --input-format bed or table")
+        return _feature([*columns[:3], ".", columns[3]], "region")
+
+    return batches(_features(lines, file, feature))
+
+
+def read_interval_list(lines: Iterator[str], file: str) -> Iterator[Item]:
+    """Picard's: a SAM header, then a sequence, a start from 1, an end, a strand and a name."""
+
+    def feature(columns: list[str]) -> Feature:
+        seq, start, end, strand_text, name = (columns + ["."] * 4)[:5]
+        before = str(position(start, "start", 1) - 1)
+        return _feature([seq, before, end, name, ".", strand_text], "region")
+
+    return batches(_features(("" if line[:1] == "@" else line for line in lines), file, feature))
+
+
+def _columns(line: str) -> list[str]:
+    columns = cells(line)
+    return columns if len(columns) > 2 else line.split()
+
+
+def _features(
+    lines: Iterator[str], file: str, feature: Callable[[list[str]], Feature]
+) -> Iterator[Feature]:
     started = False
     for number, line in enumerate(lines, 1):
         if is_comment(line) or (not started and skip_title(line, number, file)):
             continue
         started = True
         try:
-            columns = cells(line)
-            yield _feature(columns if len(columns) > 2 else line.split(), kind)
+            yield feature(_columns(line))
         except BadLineError as error:
             raise error.at(file, number) from None
+
+
+class _LooseColumns:
+    """Many programs write columns of their own after the third or fourth. Those are kept."""
+
+    def __init__(self, sample: list[list[str]], file: str) -> None:
+        self._file, self._told = file, set[int]()
+        rows = [row for row in sample if row[1:2] and row[1][:1].isdigit()]
+        seen = {n: [row[n - 1] for row in rows if len(row) >= n] for n in (6, 5, 4)}
+        # A stray value among strands is a fault of its line. A - alone may stand for no score.
+        stranded = (
+            number
+            for number, values in seen.items()
+            if 2 * sum(value in ("+", "-", ".", "*") for value in values) > len(values)
+            and (number == 6 or "+" in values or (number == 4 and "-" in values))
+        )
+        self._strand_column = next(stranded, None)
+        if self._strand_column in (4, 5):
+            note(f"{file}: column {self._strand_column} was read as the strand")
+
+    def feature(self, columns: list[str]) -> Feature:
+        own = {}
+        if self._strand_column == 6 and len(columns) > 5 and columns[5] == "*":  # as R writes
+            columns[5] = "."
+        elif self._strand_column != 6 and len(columns) > 3:
+            strand_text = "."
+            columns += ["."] * (6 - len(columns))
+            if place := self._strand_column:
+                strand_text, columns[place - 1] = columns[place - 1].replace("*", "."), "."
+            if columns[5] in ("+", "-") and not place:
+                strand_text = columns[5]
+            elif columns[5] not in (".", "", "?"):
+                own[6] = columns[5]
+            columns[5] = strand_text
+        if len(columns) > 4 and not is_score(columns[4]):
+            own[5], columns[4] = columns[4], "."
+        feature = _feature(columns, "region")
+        for number, text in sorted(own.items()):
+            feature.attributes[f"column_{number}"] = [text]
+            if number not in self._told:
+                self._told.add(number)
+                note(
+                    f"{self._file}: {text[:40]!r} in column {number} is no "
+                    f"{'score' if number == 5 else 'strand'}, so such values are kept as the "
+                    f"attribute column_{number}"
+                )
+        return feature
 
 
 def _feature(columns: list[str], kind: str) -> Feature:

@@ -41,6 +41,10 @@ def position(text: str, what: str, lowest: int) -> int:
     return int(text)
 
 
+def is_score(text: str) -> bool:
+    return text.lower() in _NO_SCORE or _SCORE.fullmatch(text) is not None
+
+
 def score(text: str) -> float | None:
     if text.lower() in _NO_SCORE:
         return None

@@ -25,6 +25,11 @@ Line = tuple[int, str]
 # Feature keys start in column 6 and everything under them in column 22.
 _KEY_INDENT_BELOW = 12
 _QUALIFIER = re.compile(r"/([^\s=\"/]+)(?:\s*=\s*(.*))?", re.DOTALL)
+# The location starts at the first word that can start one, but for a number before another.
+_SPACED_KEY = re.compile(
+    r"(\S.{0,80}?)\s+((?:(?:complement|join|order|bond) ?\(|one-of|[\w.|-]+:[<0-9]"
+    r"|[<>?(]|[0-9]+(?:$|\s*(?:[.^>]|[-,]\s*[0-9]+$))).*)"
+)
 _NOT_LETTERS = b"0123456789 \t"
 _LETTERS = bytes(range(65, 91)) + bytes(range(97, 123)) + b"*-"
 _NOTED_LOCATIONS = 5
@@ -172,8 +177,7 @@ def _entries(table: list[Line], file: str) -> Iterator[tuple[int, str, list[str]
         if line[:_KEY_INDENT_BELOW].expandtabs()[:_KEY_INDENT_BELOW].strip() and text[0] != "/":
             if entry is not None:
                 yield entry
-            kind, *rest = text.split(None, 1)
-            entry = (number, kind, rest)
+            entry = (number, *_key_and_location(text))
         elif entry is None:
             raise InputError(
                 "this line of the feature table belongs to no feature",
@@ -185,6 +189,16 @@ def _entries(table: list[Line], file: str) -> Iterator[tuple[int, str, list[str]
             entry[2].append(text)
     if entry is not None:
         yield entry
+
+
+def _key_and_location(text: str) -> tuple[str, list[str]]:
+    """Plasmid editors allow spaces in a key, as in `Signal Peptide` or `exon 1`."""
+    kind, *rest = text.split(None, 1)
+    if rest and len(text.split()) > 2 and (found := _SPACED_KEY.fullmatch(text)):
+        return " ".join(found[1].split()), [found[2]]
+    if rest and not re.search(r"[0-9(]", rest[0]) and rest[0][0].isalpha():
+        return " ".join(text.split()), []  # its location is on the next line
+    return kind, rest
 
 
 def _qualifiers(lines: list[str]) -> Attributes:

@@ -15,6 +15,7 @@ from seqduck.core.report import listed, note
 from seqduck.formats import limits
 from seqduck.formats.input.detection import plain_name
 from seqduck.formats.input.unpacking import BLOCK_BYTES, Blocks, check_expansion
+from seqduck.formats.input.workbooks import is_workbook
 
 # The files of an NCBI Datasets download, by what they hold. They describe the same things in
 # several ways, so reading them all would mix alphabets and double the annotation.
@@ -106,7 +107,8 @@ def zip_members(stream: IO[bytes], file: str) -> dict[str, Callable[[], Blocks]]
     }
     if len(readers) < len(members):
         raise InputError("the zip archive repeats a file's name", "pack it again", file=file)
-    if "[Content_Types].xml" in readers or "META-INF/manifest.xml" in readers:
+    is_office = "[Content_Types].xml" in readers or "META-INF/manifest.xml" in readers
+    if is_office and not is_workbook(readers):
         raise InputError("it is an Office document", "save it as CSV or plain text", file=file)
     return {name: readers[name] for name in sorted(readers) if not _is_hidden(name)}
 

@@ -19,7 +19,7 @@ _BAD_BYTES_AS_WINDOWS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 BINARY = (
-    "it has zero bytes, so it is not text",
+    "it is a binary file",
     "give a format that `seqduck ingest --help` lists, or copy the file again",
 )
 

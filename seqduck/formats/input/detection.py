@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import PurePath
 from typing import Literal
 
+from seqduck.core.report import note
 from seqduck.formats import limits
 from seqduck.formats.alignments import interleaved, phylip
 
 Format = Literal[
     "fasta", "fastq", "2bit", "genbank", "embl", "uniprot", "gff3", "gtf", "gff2", "bed",
-    "narrowpeak", "table", "parquet", "blast",
+    "narrowpeak", "bedgraph", "interval_list", "table", "parquet", "blast",
 ]  # fmt: skip
 
 TABLE_FORMATS = ("table", "parquet", "blast")
@@ -23,6 +25,7 @@ _FOREIGN = (
     (rb"(?s).{257}ustar[ \0]", "a tar archive", "unpack it and give the folder"),
     (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive", "unpack it and give the folder"),
     (rb"\xd0\xcf\x11\xe0|\{\\rtf", "an Office document", "save it as plain text or CSV"),
+    (rb"\0\0\0[45]\0\0\0[\0\1]\0\0", "a BLAST database's index", "give it beside its other files"),
     (rb"(?i)\s*<(!doctype html|html)", "a web page", "download the data file itself"),
     (rb"(?s).{8}DUCK\x40\0", "a DuckDB file", "give a store with --db"),
     (rb"# seqduck profiles", "saved profiles", "give the file as the QUERY of search"),
@@ -39,6 +42,7 @@ _SUFFIXES = {
     "gtf": ".gtf",
     "bed": ".bed",
     "narrowpeak": ".narrowpeak",
+    "bedgraph": ".bedgraph .bdg .bg",
     "table": ".csv .tsv",
 }
 _NUMBER = r"\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
@@ -46,7 +50,9 @@ _BLAST_LINE = re.compile(
     rf"[^\t]{{1,300}}?([\t,;])(?:(?!\1).)+"
     rf"\1 *{_NUMBER}(?:\1\d+){{7}}\1 *{_NUMBER}\1 *{_NUMBER}(?:\1.*)?"
 )
-_BLAST_TITLE = re.compile(r"# (T?BLAST[NPX]|PSIBLAST|DELTABLAST|RPST?BLASTN?|DIAMOND|BLAT) ")
+_BLAST_TITLE = re.compile(
+    r"# (T?BLAST[NPX]|PSIBLAST|DELTABLAST|RPST?BLASTN?|DIAMOND|BLAT|Fields:) "
+)
 
 
 def plain_name(path: str) -> PurePath:
@@ -89,6 +95,8 @@ def text_format(lines: Sequence[str], file: str) -> str | None:
     from seqduck.formats.annotated import sniff_annotated
 
     if annotated := sniff_annotated([line[:10_000] for line in lines[:2000]]):
+        if annotated == "bed" and _is_bedgraph(filled, by_suffix, file):
+            return "bedgraph"
         is_table = annotated == "bed" and by_suffix != "bed" and _has_own_header(filled)
         return "table" if is_table else annotated
     if by_suffix is not None:
@@ -106,6 +114,30 @@ def text_format(lines: Sequence[str], file: str) -> str | None:
     from seqduck.formats.input.table_layout import looks_like_table
 
     return "table" if looks_like_table(lines) else None
+
+
+def is_interval_list(head: bytes, file: str) -> bool:
+    """Picard's intervals lie under a SAM header."""
+    if first := re.search(rb"(?m)^[^@\s].*", head):
+        return bool(re.fullmatch(rb"[^\t]+\t\d+\t\d+\t[-+.](\t[^\t]*)?\s*", first[0]))
+    return plain_name(file).suffix == ".interval_list"
+
+
+def _is_bedgraph(lines: Sequence[str], by_suffix: str | None, file: str) -> bool:
+    """Without a track line or a suffix that says so, by numbers that could hardly be names."""
+    tracks = [line for line in lines if line.startswith("track ")]
+    if by_suffix == "bedgraph" or re.search(r'(?i)\btype="?bedgraph', "".join(tracks[:1])):
+        return True
+    rows = [line.split() for line in lines[:-1] or lines if not re.match("#|track |browser ", line)]
+    if not all(len(row) == 4 and re.fullmatch(f"[-+]?{_NUMBER}", row[3]) for row in rows):
+        return False
+    # Depths are whole numbers, as IDs are, but their intervals mostly touch.
+    touching = sum(one[2] == other[1] for one, other in pairwise(rows))
+    are_depths = by_suffix != "bed" and 2 * touching >= len(rows) > 0
+    if _has_own_header(lines) or not (are_depths or not all(row[3].isdigit() for row in rows)):
+        return False
+    note(f"{file}: column 4 was read as bedGraph's score; --input-format bed reads it as a name")
+    return True
 
 
 def _has_own_header(lines: Sequence[str]) -> bool:

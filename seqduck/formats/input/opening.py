@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any, NamedTuple
 
@@ -17,10 +17,13 @@ from seqduck.core.errors import InputError
 from seqduck.core.report import listed, note, progress
 from seqduck.formats import limits
 from seqduck.formats.input import detection
+from seqduck.formats.input.blast_databases import find_database
 from seqduck.formats.input.bundles import choose_members, folder_members, zip_members
 from seqduck.formats.input.decoding import BINARY, decoded, lines_of
+from seqduck.formats.input.snapgene import SNAPGENE, as_genbank
 from seqduck.formats.input.structures import has_structures, without_structures
 from seqduck.formats.input.unpacking import BLOCK_BYTES, Blocks, check_allowance, peek, unpacked
+from seqduck.formats.input.workbooks import OLD_OFFICE, is_workbook, sheet_text, split_sheet
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 
@@ -37,6 +40,8 @@ class Input:
     format: str | None  # None for an empty file
     blocks: Blocks  # unpacked; decoded too, unless the format is binary
     assembly: str | None = None  # its accession, in a download from NCBI Datasets
+    is_sheet: bool = False  # of a workbook, whose numbers and dates have one spelling
+    is_protein: bool | None = None  # where the format says
 
 
 class Opened:
@@ -53,6 +58,7 @@ class Opened:
         self.path, self.label = path, label_of(path)
         self._format, self._alphabet, self._otherwise = format, alphabet, otherwise
         self._hash = hashlib.sha256()
+        self._known: Input | None = None  # what its blocks are, if we made them from another format
         self._unpacked_bytes = 0
         self._skipped: list[str] = []
 
@@ -64,7 +70,7 @@ class Opened:
         with ExitStack() as stack:
             content = self._content(stack)
             if not isinstance(content, dict):
-                yield _identify(content, self.label, self._format, self._otherwise)
+                yield self._input_of(content)
                 return
             chosen = choose_members(list(content), self._alphabet, self.label)
             for name, assembly in chosen.items():
@@ -80,7 +86,7 @@ class Opened:
             rest = content
 
             def piped() -> Iterator[Input]:
-                yield _identify(rest, self.label, self._format, self._otherwise)
+                yield self._input_of(rest)
 
             return [Part(self.path, None, self.__iter__ if is_file else piped, self)]
         parts = []
@@ -101,10 +107,30 @@ class Opened:
         if self._is_folder:
             names = folder_members(self.path)
             return {name: partial(self._read, os.path.join(self.path, name)) for name in names}
-        head, blocks = peek(unpacked(self._read(self.path), self.label), 4)
-        if head in _ZIP:
-            return zip_members(stack.enter_context(seekable(blocks)), self.label)
-        return blocks
+        if database := find_database(self.path):
+            self._known = Input(self.label, "fasta", iter(()), is_protein=database.kind == "p")
+            return decoded(self._hashed(database.as_fasta()), self.label)
+        path, sheet = split_sheet(self.path)
+        head, blocks = peek(unpacked(self._read(path), self.label), 4)
+        if head not in (*_ZIP, OLD_OFFICE) and sheet is None:
+            return blocks
+        stream = stack.enter_context(seekable(blocks))
+        if head in _ZIP and not is_workbook(members := zip_members(stream, self.label)):
+            return members
+        text = sheet_text(stream, label_of(path), sheet)
+        format = (self._format or "table") if text.strip() else None
+        self._known = Input(self.label, format, iter(()), is_sheet=True)
+        return iter([text])
+
+    def _input_of(self, blocks: Blocks) -> Input:
+        if self._known:
+            return replace(self._known, blocks=blocks)
+        return _identify(blocks, self.label, self._format, self._otherwise)
+
+    def _hashed(self, blocks: Blocks) -> Blocks:
+        for block in blocks:
+            self._hash.update(block)
+            yield block
 
     def _read(self, path: str) -> Blocks:
         size = os.path.getsize(path) if path != "-" and confinement.is_file(path) else 0
@@ -197,6 +223,11 @@ def _identify(blocks: Blocks, file: str, format: str | None, otherwise: str | No
     head, blocks = peek(blocks, 512)
     if binary := detection.binary_format(head):
         return Input(file, binary, blocks)
+    if head.startswith(SNAPGENE):
+        return Input(file, "genbank", iter([as_genbank(b"".join(blocks), file)]))
+    if format is None and head.startswith((b"@HD\t", b"@SQ\t")):
+        start, blocks = peek(blocks, limits.LINE_BYTES // 8)
+        format = "interval_list" if detection.is_interval_list(start, file) else None
     if format in ("2bit", "parquet"):
         raise UnknownFormatError(f"it is not {format}", "leave out --input-format", file=file)
     if format is None and (foreign := detection.foreign_format(head)):
@@ -229,5 +260,16 @@ def unpacked_blocks(path: str) -> Blocks:
 
 
 def read_lines(path: str) -> list[str]:
-    """The lines of a small text file that is none of our formats, such as a list of names."""
-    return list(lines_of(decoded(unpacked_blocks(path), path), path))
+    """The lines of a small text file that is none of our formats, or the rows of a workbook."""
+    head, blocks = peek(unpacked_blocks(split_sheet(path)[0]), 4)
+    if head in (*_ZIP, OLD_OFFICE):
+        for input in Opened(path):
+            if input.is_sheet:
+                return list(lines_of(input.blocks, path))
+            break
+    return list(lines_of(decoded(blocks, path), path))
+
+
+def is_input(text: str) -> bool:
+    """Whether `Opened` has something by this name: a path, a sheet or a BLAST database."""
+    return confinement.exists(split_sheet(text)[0]) or find_database(text) is not None

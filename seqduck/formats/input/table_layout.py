@@ -9,7 +9,7 @@ from typing import NamedTuple
 from seqduck.formats import limits
 
 # A tab or a semicolon that splits every row is no accident, as a decimal comma can be.
-_DELIMITERS = "\t;,|"
+DELIMITERS = "\t;,|"
 _SAMPLE_LINES = 300
 
 
@@ -49,10 +49,9 @@ def split_rows(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list
         return
 
 
-def find_layout(lines: Sequence[str]) -> Layout:
+def find_layout(lines: Sequence[str], delimiters: str = DELIMITERS) -> Layout:
     """The layout of a table that starts with these lines."""
     lines = list(lines[:_SAMPLE_LINES])
-    delimiters = _DELIMITERS
     if lines and (declared := re.fullmatch(r'"?sep=([\t,;|:])"? *', lines[0])):  # Excel's hint
         delimiters, lines[0] = declared[1], ""
     layouts = [each for delimiter in delimiters if (each := _layout(lines, delimiter))]

@@ -31,6 +31,7 @@ _RECORDS = pa.schema(
         "genetic_code": INTEGER,
         "attributes": ATTRIBUTES,
         "protein": BOOLEAN,  # where the file declares it
+        "is_read": BOOLEAN,  # whether it counts again if its name and letters repeat
         "start": INTEGER,  # in the spool
         "file": INTEGER,  # in Contents.files
         "line": INTEGER,
@@ -78,7 +79,9 @@ def place_of(catalogue: pa.Table, number: int, files: list[str]) -> dict[str, An
 class Contents:
     """The sequences of any number of files, as read: nothing is yet checked across them."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, as_reads: bool = False) -> None:
+        """With `as_reads`, FASTA's records are reads, as FASTQ's always are."""
+        self._as_reads = as_reads
         self.letters = LetterSpool()
         self.files: list[str] = []
         self.facts: list[tuple[int, SequenceFacts]] = []  # each with its file
@@ -109,12 +112,13 @@ class Contents:
         """Take in a file's sequences, and yield its features."""
         self.files.append(input.file)
         if input.format == "fasta":
-            self.add_batches(read_fasta(input.blocks, input.file))
+            batches = read_fasta(input.blocks, input.file)
+            self.add_batches(batches, protein=input.is_protein, is_read=self._as_reads)
         elif input.format in PARSERS:
             lines = lines_of(input.blocks, input.file)
             self.add_batches(without_gaps(input.format, lines, input.file))
         elif input.format == "fastq":
-            self.add_batches(read_fastq(input.blocks, input.file))
+            self.add_batches(read_fastq(input.blocks, input.file), is_read=True)
         elif input.format == "2bit":
             with seekable(input.blocks) as stream:
                 self.add_batches(read_twobit(stream, input.file))
@@ -162,7 +166,7 @@ class Contents:
         if len(self._records) == _RECORDS_AT_ONCE:
             self._flush()
 
-    def add_batches(self, batches: Iterable[LetterBatch]) -> None:
+    def add_batches(self, batches: Iterable[LetterBatch], **columns: bool | None) -> None:
         for batch in batches:
             if len(batch.names):
                 self._add_table(
@@ -173,6 +177,7 @@ class Contents:
                     start=batch.starts + self.letters.size,
                     file=len(self.files) - 1,
                     line=batch.lines,
+                    **columns,
                 )
             self.letters.append(batch.letters)
 

@@ -15,9 +15,9 @@ from seqduck.formats.loading.contents import Contents, no_records
 from seqduck.formats.loading.duplicates import distinct
 
 
-def read_sequences(path: str) -> SequenceSet:
+def read_sequences(path: str, *, as_reads: bool = False) -> SequenceSet:
     """All sequences of a file, folder or zip, or of stdin for `-`. An empty file gives none."""
-    contents, opened, empty = Contents(), Opened(path), True
+    contents, opened, empty = Contents(as_reads=as_reads), Opened(path), True
     for input in opened:
         if input.format in TABLE_FORMATS:
             raise InputError(

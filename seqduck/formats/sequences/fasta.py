@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from seqduck.core.alphabets import guess_alphabet
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import offsets_of
@@ -32,7 +33,8 @@ def read_fasta(
     """The letters of each record.
 
     Spaces, position numbers and comment lines are passed over. Gaps and a closing * are removed,
-    with a note; with `aligned` they stay, and every gap is written as -.
+    with a note; with `aligned` they stay, and every gap is written as -. Missing data, ?,
+    is then a gap too, and otherwise N or X. Dots in proteins that are not aligned are stops.
     """
     parser = _Parser(file, aligned, first_line)
     held = b""
@@ -61,10 +63,25 @@ def _is_letter(data: np.ndarray) -> np.ndarray:
     return found
 
 
+def _is_alignment(bodies: bytes, offsets: np.ndarray) -> bool:
+    """Whether dots are gaps: beside other gaps, in runs, or in rows of one length."""
+    if b"-" in bodies or b"~" in bodies or 4 * bodies.count(b"..") > bodies.count(b"."):
+        return True
+    rows = pc.replace_substring_regex(strings_at(bodies, offsets), r"\s", "")
+    lengths = pc.binary_length(rows).to_numpy()[1:]
+    whole = lengths[: max(len(lengths) - 1, 2)]  # the last may go on in the next block
+    if len(whole) < 2 or np.ptp(whole):
+        return False
+    # Translations of one length end with their stops, as an alignment's rows do not all.
+    return not pc.all(pc.ends_with(rows[1 : len(whole) + 1], ".")).as_py()
+
+
 class _Parser:
     def __init__(self, file: str, aligned: bool, first_line: int) -> None:
         self.file, self.aligned, self.line = file, aligned, first_line
         self.records = self.gaps = self.stops = self.title_lines = 0
+        self.unknowns = self.dots = 0
+        self.dots_are_stops: bool | None = False if aligned else None  # until the first is seen
         self.held_stops = 0  # those that end the letters so far, and may not end the record
         self.dropped = _SPACES + _DIGITS + (b"" if aligned else _GAPS)
 
@@ -124,6 +141,10 @@ class _Parser:
         if (others == ord("\n")).all():
             letters = bodies.tobytes().replace(b"\n", b"")
         else:
+            if (others == ord("?")).any() or (others == ord(".")).any():
+                bodies = self._with_marks_read(bodies, offsets)
+                places = np.flatnonzero(~_is_letter(bodies))
+                others = bodies[places]
             self._check(bodies, places, others)
             as_dash = bytes.maketrans(_GAPS, b"-" * len(_GAPS))
             letters = bodies.tobytes().translate(as_dash, self.dropped)
@@ -134,6 +155,19 @@ class _Parser:
         if not self.aligned and (self.held_stops or b"*" in letters):
             return self._without_closing_stops(letters, offsets)
         return letters, offsets
+
+    def _with_marks_read(self, bodies: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """Both ? and a dot for a stop hold a position, which removing them would shift."""
+        counts, text = np.bincount(bodies, minlength=256), bodies.tobytes()
+        is_protein = guess_alphabet(counts) == "protein"
+        if self.dots_are_stops is None and counts[ord(".")]:
+            self.dots_are_stops = is_protein and not _is_alignment(text, offsets)
+        if self.dots_are_stops:
+            self.dots += int(counts[ord(".")])
+            text = text.replace(b".", b"*")
+        self.unknowns += int(counts[ord("?")])
+        unknown = b"-" if self.aligned else b"X" if is_protein else b"N"
+        return np.frombuffer(text.replace(b"?", unknown), np.uint8)
 
     def _check(self, bodies: np.ndarray, places: np.ndarray, others: np.ndarray) -> None:
         # A position number stands apart. A digit after a letter is a header that lost its >.
@@ -183,5 +217,9 @@ class _Parser:
             note(f"{self.file}: skipped {counted(self.title_lines, 'line')} above the first header")
         if self.gaps:
             note(f"{self.file}: removed {counted(self.gaps, 'gap')}; positions count letters only")
+        if self.dots:
+            note(f"{self.file}: read {counted(self.dots, 'dot')} in protein as a stop, *")
+        if self.unknowns:
+            note(f"{self.file}: each ? was read as {'a gap' if self.aligned else 'N or X'}")
         if stops := self.stops + bool(self.held_stops):
             note(f"{self.file}: removed the closing * of {counted(stops, 'sequence')}")

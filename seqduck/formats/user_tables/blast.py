@@ -30,6 +30,14 @@ _STANDARD = {
     "evalue": (REAL, "e-?value"),
     "bit_score": (REAL, "bit score"),
 }
+# The words of -outfmt itself.
+_SPECIFIERS = {
+    **dict.fromkeys(("qseqid", "qacc", "qaccver"), "query"),
+    **dict.fromkeys(("sseqid", "sacc", "saccver"), "seq"),
+    "pident": "identity", "length": "alignment_length", "mismatch": "mismatches",
+    "gapopen": "gap_opens", "qstart": "query_start", "qend": "query_end", "sstart": "start_pos",
+    "send": "end_pos", "evalue": "evalue", "bitscore": "bit_score",
+}  # fmt: skip
 _PATTERNS = {INTEGER: r"^\d{1,15}$", REAL: r"^\d+([.,]\d*)?([eE][-+]?\d+)?$", TEXT: "."}
 
 
@@ -41,6 +49,8 @@ def read_blast(text: bytes, file: str) -> pa.Table:
         text = text.replace(b'"', b"")
     lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").values
     is_row = pc.match_substring_regex(lines, r"^[^#].*[^\s,;]").to_numpy(zero_copy_only=False)
+    declared = {each.decode() for each in re.findall(rb"(?m)^# Fields: *(.*\S)", text)}
+    declared = declared or {each.strip("# ") for each in head[:5] if _is_header(each)}
     for number in np.flatnonzero(is_row)[:5]:  # a title, or the header that some tools add
         if re.search(delimiter + r" *\d", lines[number].as_py()):
             break
@@ -49,7 +59,7 @@ def read_blast(text: bytes, file: str) -> pa.Table:
     numbers = np.flatnonzero(is_row) + 1
     cells = pc.split_pattern(pc.utf8_rtrim_whitespace(lines.filter(is_row)), delimiter)
     widths = pc.list_value_length(cells).to_numpy()
-    names = _field_names(text, int(widths[0]) if len(widths) else 0, file)
+    names = _field_names(declared, int(widths[0]) if len(widths) else 0, file)
     for row in np.flatnonzero(widths != len(names))[:1]:
         raise InputError(
             f"the row has {counted(widths[row], 'field')}, not {len(names)}",
@@ -78,17 +88,77 @@ def read_blast(text: bytes, file: str) -> pa.Table:
         columns[name] = (pc.replace_substring(values, ",", ".") if kind == REAL else values).cast(
             kind
         )
-    return _converted(pa.table(columns))
+    rows = _converted(pa.table(columns))
+    if not declared:
+        _check_arithmetic(rows, numbers, file)
+    return rows
 
 
-def _field_names(text: bytes, width: int, file: str) -> list[str]:
-    declared = set(re.findall(rb"^# Fields: *(.*\S)", text, re.MULTILINE))
+def _is_header(line: str) -> bool:
+    return {"sstart", "send"} <= set(re.findall(r"\w+", line.lower()))
+
+
+def _check_arithmetic(rows: pa.Table, lines: np.ndarray, file: str) -> None:
+    """Twelve other columns look like the standard ones, but do not add up to alignments.
+
+    Some programs estimate their counts or allow frameshifts, so a few rows may be off.
+    """
+    value = {name: rows[name].to_numpy() for name in list(_STANDARD)[2:]}
+    length, mismatches, gap_opens = (
+        value["alignment_length"],
+        value["mismatches"],
+        value["gap_opens"],
+    )
+    spans = [
+        value["query_end"] - value["query_start"] + 1,
+        value["end_pos"] - value["start_pos"] + 1,
+    ]
+    slack = 2 + 0.05 * length
+    # A translated side has three bases to a column.
+    query, subject = (np.where(span > length + slack, span / 3, span) for span in spans)
+    gaps, unlike = np.maximum(2 * length - query - subject, 0), length * (1 - value["identity"])
+    fits = [(side <= length + slack) & (2 * side >= length - slack) for side in (query, subject)]
+    fits[1] |= (gap_opens > 0) & (spans[1] > length)  # introns
+    faults = {
+        "an identity of {percent:g}%": value["identity"] > 1,
+        "{mismatches} mismatches and {gap_opens} gap opens": mismatches + gap_opens >= length,
+        "{query_start}-{query_end} of the query and {start_pos}-{end_pos} of the subject": ~(
+            fits[0] & fits[1]
+        ),
+        "{percent:g}% identity with {mismatches} mismatches and {gap_opens} gap opens": (
+            (np.maximum(mismatches, gap_opens) > unlike + slack)
+            | ((mismatches + gaps < unlike - slack) & (gap_opens == 0))
+        ),
+        "an E-value of {evalue:g} with {bit_score:g} bits": (
+            (value["bit_score"] < 1) & (value["evalue"] > 10)
+        ),
+    }
+    wrong = np.logical_or.reduce(list(faults.values()))
+    if 2 * wrong.sum() >= max(len(wrong), 1):
+        row = int(wrong.argmax())
+        own = {name: column[row] for name, column in value.items()}
+        fault = next(text for text, found in faults.items() if found[row])
+        raise InputError(
+            f"these are not BLAST's standard columns: an alignment of length {length[row]} cannot "
+            f"have {fault.format(percent=100 * own['identity'], **own)}",
+            "name them in a first line such as `# Fields: qseqid sseqid pident ...`, or use "
+            "-outfmt 7",
+            file=file,
+            line=int(lines[row]),
+        )
+
+
+def _field_names(declared: set[str], width: int, file: str) -> list[str]:
     if len(declared) > 1:
         raise InputError("its searches have different fields", "ingest each apart", file=file)
     if not declared:
         return [*_STANDARD, *(f"column{number}" for number in range(13, width + 1))]
     names = []
-    for field in declared.pop().decode().lower().split(", "):
+    fields = min(declared).lower()
+    for field in re.findall(r"\w+", fields) if _is_header(fields) else fields.split(", "):
+        if field in _SPECIFIERS:
+            names.append(_SPECIFIERS[field])
+            continue
         standard = (name for name, (_, words) in _STANDARD.items() if re.fullmatch(words, field))
         names.append(next(standard, re.sub(r"\W+", "_", field.replace("%", "percent")).strip("_")))
     if not {"seq", "start_pos", "end_pos"} <= set(names):

@@ -14,8 +14,14 @@ import pyarrow.csv
 from seqduck.core.errors import InputError
 from seqduck.core.report import counted, note
 from seqduck.formats import limits
-from seqduck.formats.input.table_layout import Layout, find_layout, quoted_fields, split_rows
-from seqduck.formats.user_tables.numbers import Decimal, is_number, typed
+from seqduck.formats.input.table_layout import (
+    DELIMITERS,
+    Layout,
+    find_layout,
+    quoted_fields,
+    split_rows,
+)
+from seqduck.formats.user_tables.numbers import is_number
 
 
 class Cells(NamedTuple):
@@ -24,19 +30,13 @@ class Cells(NamedTuple):
     line_of: Callable[[int], int]  # a row's line in the file
 
 
-def read_delimited(
-    text: bytes, file: str, decimal: Decimal | None, header: Literal["yes", "no"] | None
-) -> pa.Table:
-    """`text` is UTF-8 and ends with a line feed."""
-    cells = read_cells(text, file, header)
-    return typed(cells.columns, decimal, cells.delimiter, file, cells.line_of)
-
-
-def read_cells(text: bytes, file: str, header: Literal["yes", "no"] | None) -> Cells:
-    """As `read_delimited`, with every value left as it is written."""
+def read_cells(
+    text: bytes, file: str, header: Literal["yes", "no"] | None, *, is_sheet: bool = False
+) -> Cells:
+    """Every value as it is written. `text` is UTF-8 and ends with a line feed."""
     head = text[: text.rfind(b"\n", 0, 8 * limits.HEAD_BYTES) + 1]
     lines = head.decode().split("\n")
-    layout = find_layout(lines)
+    layout = find_layout(lines, "\t" if is_sheet else DELIMITERS)
     if not layout.first_row:
         raise InputError("it has no rows", "check that it is whole", file=file)
     width = len(layout.first_row) + layout.row_names

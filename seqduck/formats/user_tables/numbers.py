@@ -11,7 +11,7 @@ from seqduck.core.report import note
 
 Decimal = Literal["point", "comma"]
 
-_MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "-", "."]
+MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "-", "."]
 _GROUPING_SPACES = "[ \u00a0\u202f\u2009'\u2019]"
 
 
@@ -31,8 +31,12 @@ def _matches(values: pa.ChunkedArray, pattern: str) -> pa.ChunkedArray:
     return pc.match_substring_regex(values, pattern)
 
 
+def are_numbers(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.or_(*(_matches(values, pattern) for pattern in _PATTERNS.values()))
+
+
 def is_number(text: str) -> bool:
-    return any(_matches(pa.array([text.strip()]), each)[0].as_py() for each in _PATTERNS.values())
+    return bool(are_numbers(pa.array([text.strip()]))[0].as_py())
 
 
 def typed(
@@ -41,9 +45,11 @@ def typed(
     delimiter: str,
     file: str,
     line_of: Callable[[int], int],
+    *,
+    is_sheet: bool = False,
 ) -> pa.Table:
     """Each column as whole numbers, real numbers or truth values if all of it is, else as text."""
-    given = {name: _without(values, _MISSING) for name, values in columns.items()}
+    given = {name: _without(values, MISSING) for name, values in columns.items()}
     marks = {name: _possible_marks(values, decimal) for name, values in given.items()}
     shown = {each[0] for each in marks.values() if len(each) == 1}
     result = {}
@@ -55,7 +61,9 @@ def typed(
         if len(possible) == 2 and (row := pc.index(_matches(values, "[.,]"), True).as_py()) >= 0:
             # Each marked value has three digits after its one mark: 1,234 or 1.234.
             has_comma = pc.any(pc.match_substring(values, ",")).as_py()
-            if len(shown) == 1:
+            if is_sheet and not has_comma:
+                possible = ["point"]
+            elif len(shown) == 1:
                 possible = list(shown)
             elif not has_comma and delimiter != ";" and not shown:
                 possible = ["point"]

@@ -9,19 +9,33 @@ from seqduck.formats.input.decoding import whole_lines
 from seqduck.formats.input.opening import Input, seekable
 from seqduck.formats.input.unpacking import check_expansion
 from seqduck.formats.user_tables.blast import read_blast
-from seqduck.formats.user_tables.delimited import column_names, read_delimited
-from seqduck.formats.user_tables.numbers import Decimal
+from seqduck.formats.user_tables.dates import Dates, with_dates
+from seqduck.formats.user_tables.delimited import column_names, read_cells
+from seqduck.formats.user_tables.numbers import Decimal, typed
+from seqduck.formats.user_tables.stray_rows import note_stray_rows
 
 
 def read_table(
-    input: Input, decimal: Decimal | None = None, header: Literal["yes", "no"] | None = None
+    input: Input,
+    decimal: Decimal | None = None,
+    header: Literal["yes", "no"] | None = None,
+    *,
+    dates: Dates | Literal["ignore"] | None = "ignore",
 ) -> pa.Table:
+    """With None for `dates`, a column of them gets a note on how to read it."""
     if input.format == "parquet":
-        return _read_parquet(input)
+        rows = _read_parquet(input)
+        if dates is None or dates == "ignore":
+            return rows
+        return with_dates(rows, dates, input.file, lambda row: row + 1)
     text = b"".join(whole_lines(input.blocks, input.file))
     if input.format == "blast":
         return read_blast(text, input.file)
-    return read_delimited(text, input.file, decimal, header)
+    file, is_sheet = input.file, input.is_sheet
+    columns, delimiter, line_of = read_cells(text, file, header, is_sheet=is_sheet)
+    note_stray_rows(columns, file, line_of)
+    rows = typed(columns, decimal, delimiter, file, line_of, is_sheet=is_sheet)
+    return rows if dates == "ignore" else with_dates(rows, dates, file, line_of, iso=is_sheet)
 
 
 def _read_parquet(input: Input) -> pa.Table:

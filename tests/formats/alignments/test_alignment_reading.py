@@ -42,7 +42,7 @@ def test_as_plain_sequences_the_gaps_are_dropped(tmp_path):
         (CLUSTAL + CLUSTAL, "line 9: a second alignment"),
         (CLUSTAL.replace("b  MK", "a  MK"), "line 4: two rows are named 'a'"),
         (CLUSTAL.replace("W-", "W"), "line 8: row 'b' has 5 columns"),
-        (CLUSTAL.replace("WF", "W?"), "line 7: expected a name"),
+        (CLUSTAL.replace("WF", "W!"), "line 7: expected a name"),
         ("# STOCKHOLM 1.0\na MKL\n//\n# STOCKHOLM 1.0\nb MKL\n//\n", "line 4: a second alignment"),
         ("# STOCKHOLM 1.0\na MKL\n", "no closing //"),
         (">a\nMKL\n//\n>a\nMK-L\n>b\nMKL\n", "line 6: this row has 3 columns"),

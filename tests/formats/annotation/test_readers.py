@@ -245,7 +245,7 @@ GOOD = "c . gene 1 9 . + . ID=a"
         ("gff3", gff(GOOD, "c . gene 1 9"), "line 2: this line has 5 of the 9"),
         ("gff3", gff(GOOD, "c . gene 1 9 1,234 + . ."), "line 2: .*decimals or thousands"),
         ("gtf", gff('c . gene 1 9 . + . gene_id "a'), "line 1: a quote"),
-        ("bed", "c\t1\t9\tx\t0\t*", "line 1: the strand is '\\*'"),
+        ("bed", "c\t1\t9\tx\t0\t+\n" * 2 + "c\t1\t9\tx\t0\tf", "line 3: the strand is 'f'"),
         ("bed", "c\t1\t9\tx\t0\t+\t1\t9\t0\t2\t3\t0", "line 1: .*for 2 blocks"),
         ("genbank", genbank("gene 1..5")[:-30], "line 1: .*cut short"),
         ("genbank", genbank("gene 1..5").replace("acgt", "ac!t"), "line 5: '!' is not"),
@@ -275,6 +275,8 @@ SAMPLES = {
     "gff3": gff("c . region 1 9 . + . Is_circular=true", GOOD, GOOD + ";part=2;insdc_location=1"),
     "gtf": gff('c . CDS 1 9 0.5 + 0 gene_id "g"; transcript_id "t";'),
     "gff2": gff('c . CDS 1 9 . + 0 Transcript "t" ; Note 1 2'),
+    "bedgraph": "track type=bedGraph\nc\t0\t5\t1.5",
+    "interval_list": "@SQ\tSN:c\tLN:9\nc\t1\t5\t+\tt",
     "bed": "c\t10\t50\tg\t5\t-\t12\t50\t0\t2\t5,10,\t0,30,",
     "narrowpeak": "c\t10\t50\tp\t0\t.\t5.5\t-1\t3.5\t20",
 }

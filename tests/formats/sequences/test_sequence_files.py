@@ -68,7 +68,7 @@ def test_nothing_is_dropped_in_silence(saved, capsys):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (">a\nACGT\nAC?T\n", r"line 3: '\?' is not a letter"),
+        (">a\nACGT\nAC!T\n", "line 3: '!' is not a letter"),
         (">a\nACGT\nACéT\n", "line 3: 'é' is not a letter"),
         (">a\nACGT>b\nACGT\n", "line 2: '>' .* line break"),
         (">a\nMKVE\nseq2\nMKVE\n", "line 3: '2' .* if it is a header"),
@@ -80,7 +80,6 @@ def test_nothing_is_dropped_in_silence(saved, capsys):
         (">a\nAC\n>b\nACGTACGTACGIACGTACGT\n", "line 3: 'b' has 'I' at position 12"),
         ("@a\nACGT\n+\nIIII\n@b\nACGT\n+\nII\n", "line 8: .* cut short"),
         ("@a\nACGT\n+\nIII\n@b\nACGT\n+\nIIII\n", "line 5: .* differ in number"),
-        ("@a\nACGT\n+\nIIII\n@a\nACGA\n+\nIIII\n", "line 5: the name 'a' is used on line 1"),
     ],
 )
 def test_faults_name_their_line(saved, text, message):
