@@ -47,9 +47,10 @@ _SUMMARY = pa.schema(
 class Ingest(Command):
     """Load sequences and annotation into a collection, or your own table to join with.
 
-    Reads FASTA, FASTQ, 2bit, Clustal, Stockholm, GenBank, EMBL, UniProt text, GFF3, GTF, GFF2,
-    BED, narrowPeak, CSV, TSV, Parquet and BLAST tabular, told apart by content and compressed or
-    not. With the --name of a collection that exists, the files are added to it.
+    Reads FASTA, FASTQ, 2bit, BLAST databases, Clustal, Stockholm, GenBank, EMBL, UniProt text,
+    SnapGene, GFF3, GTF, GFF2, BED, narrowPeak, bedGraph, CSV, TSV, Excel (BOOK.xlsx:SHEET),
+    Parquet and BLAST tabular, told apart by content and compressed or not. With the --name of a
+    collection that exists, the files are added to it.
 
     Example: seqduck ingest ecoli.fna.gz ecoli.gff.gz --name ecoli
 
@@ -112,6 +113,9 @@ class Ingest(Command):
         metavar="COLLECTION",
         takes=kinds.FILE,
     )
+    dates: Literal["auto", "day-first", "month-first"] | None = option(
+        None, "Read a table's columns of dates as dates. Name the order if 03/04/2024 is in doubt."
+    )
 
     def expanded(self) -> Self:
         """With the files that its globs match now."""
@@ -141,6 +145,7 @@ class Ingest(Command):
             aliases=[group for text in self.alias for group in _alias_groups(text)],
             decimal=self.decimal,
             header=self.header,
+            dates=self.dates,
             subjects=self.subjects,
             replace=self.replace,
             on=self.on,
@@ -183,7 +188,7 @@ class Ingest(Command):
         for_sequences = ("alphabet", "circular", "rename_duplicates", "alias", "each")
         for names, what, present in (
             (for_sequences, "sequences and annotation", gathered.additions),
-            (("decimal", "header"), "tables", gathered.tables),
+            (("decimal", "header", "dates"), "tables", gathered.tables),
             (("subjects",), "BLAST's output", any(each.is_blast for each in gathered.tables)),
         ):
             for name in names:

@@ -34,6 +34,7 @@ class Settings(NamedTuple):
     decimal: Literal["point", "comma"] | None = None
     header: Literal["yes", "no"] | None = None
     subjects: str | None = None
+    dates: Literal["auto", "day-first", "month-first"] | None = None
     replace: bool = False
     on: str | None = None  # the collection that the files are annotation for
     annotation: str | None = None  # the name of their set, if not each file's stem
@@ -144,5 +145,5 @@ def _features(contents: Contents, inputs: Iterable[Input]) -> Iterator[pa.Table]
 def _read_table(input: Input, settings: Settings) -> UserTable:
     from seqduck.formats.user_tables.reading import read_table
 
-    rows = read_table(input, settings.decimal, settings.header)
+    rows = read_table(input, settings.decimal, settings.header, dates=settings.dates)
     return UserTable(rows, input.file, input.format == "blast")
