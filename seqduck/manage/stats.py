@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pyarrow as pa
@@ -102,7 +103,7 @@ def _count(pieces: Iterable[np.ndarray], bounds: np.ndarray) -> np.ndarray:
                 folded = piece[first : first + _CACHED_LETTERS] | 32
                 places = np.clip(bounds - start, 0, len(folded))
                 for row, letters in zip(counts, _KINDS, strict=True):
-                    flags = np.logical_or.reduce([folded == letter for letter in letters])
+                    flags = reduce(np.logical_or, (folded == letter for letter in letters))
                     row += np.diff(set_before(flags, places))
                 start += len(folded)
             advance(len(piece))

@@ -14,13 +14,15 @@ from seqduck.framework import kinds
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import REQUIRED, argument, option
 from seqduck.framework.result import Result
+from seqduck.store.annotation_sets import count_features, remove_sets
 from seqduck.store.checking import find_faults
 from seqduck.store.choosing import COLLECTIONS_HELP, choose_collections
+from seqduck.store.collections import find_collection
 from seqduck.store.connection import Connection
 from seqduck.store.database import Store
 from seqduck.store.listing import user_tables
 from seqduck.store.rebuilding import clear_leavings
-from seqduck.store.removal import Removal, give_space_back, plan, remove
+from seqduck.store.removal import Removal, delete_unused_pasted, give_space_back, plan, remove
 from seqduck.store.runs import find_run_id
 from seqduck.store.statements import own_tables
 from seqduck.store.tables.bookkeeping import RUNS
@@ -31,6 +33,12 @@ class NotConfirmed(InputError):
     """`cause` says what would be lost. The command line asks, and tries again with `names`."""
 
     names: Sequence[str] = ()  # what the globs matched, so that no more goes than was shown
+
+
+def _question(lost: str, names: Sequence[str]) -> NotConfirmed:
+    question = NotConfirmed(f"this would remove {lost}", "give --yes to go ahead")
+    question.names = names
+    return question
 
 
 def _runs(effects: Sequence[Effect]) -> str:
@@ -71,6 +79,8 @@ class Rm(Command):
     A run that has other collections too keeps their rows, and is marked as trimmed.
 
     Example: seqduck rm 'isolate_2007_*'
+
+    Example: seqduck rm prokka --on ecoli
     """
 
     command = "rm"
@@ -79,18 +89,35 @@ class Rm(Command):
         f"Your tables or views, or collections: {COLLECTIONS_HELP}", takes=kinds.LABEL
     )
     yes: bool = option(False, "Do not ask.", short="-y")
+    on: str | None = option(
+        None,
+        "Remove sets of annotation of these names from this collection, and nothing else.",
+        metavar="GENOME",
+        takes=kinds.LABEL,
+    )
 
     def run(self, store: Store) -> Result:
+        if self.on is not None:
+            return self._remove_annotation(store, find_collection(store, self.on).name)
         with store.reading() as connection:
             tables = {*user_tables(connection), *own_tables()}
         names = choose_collections(store, self.names, tables)
         if not self.yes:
             with store.reading() as connection:
                 lost = _described(plan(connection, names))
-            question = NotConfirmed(f"this would remove {lost}", "give --yes to go ahead")
-            question.names = names
-            raise question
+            raise _question(lost, names)
         status(f"removed {_described(remove(store, names))}")
+        return Result(pa.table({}))
+
+    def _remove_annotation(self, store: Store, collection: str) -> Result:
+        names = list(dict.fromkeys(self.names))
+        with store.writing() if self.yes else store.reading() as connection:
+            count = sum(count_features(connection, collection, name) for name in names)
+            lost = f"annotation {listed(names)} of {collection!r}, with {counted(count, 'feature')}"
+            if not self.yes:
+                raise _question(lost, names)
+            remove_sets(connection, collection, names)
+        status(f"removed {lost}")
         return Result(pa.table({}))
 
 
@@ -164,6 +191,8 @@ class Runs(Command):
             rows = connection.execute(f"FROM runs {chosen} ORDER BY run_id DESC").to_arrow_table()
             if self.delete:
                 delete_runs(connection, run_ids)
+                read = {name for each in rows["collections"].to_pylist() for name in each}
+                delete_unused_pasted(connection, read)
         if self.delete:
             status(f"deleted {counted(len(run_ids), 'run')}")
             give_space_back(store)

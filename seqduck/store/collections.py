@@ -41,14 +41,15 @@ class Collection(NamedTuple):
         )
 
 
+COLLECTION_COLUMNS = ", ".join(["collection", *Collection._fields[1:]])
+
+
 def list_collections(store: Store) -> dict[str, Collection]:
     if not store.exists():
         return {}
     with store.reading() as connection:
-        rows = connection.execute(
-            "SELECT collection, alphabet, sequences, letters, digest, source_digest "
-            "FROM collections ORDER BY collection"
-        ).fetchall()
+        query = f"SELECT {COLLECTION_COLUMNS} FROM collections ORDER BY collection"
+        rows = connection.execute(query).fetchall()
     return {row[0]: Collection(*row) for row in rows}
 
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from seqduck.core.errors import InputError, StoreError
 from seqduck.core.report import note
 from seqduck.store import builtins
+from seqduck.store.collections import COLLECTION_COLUMNS
+from seqduck.store.collections import Collection as StoredCollection
 from seqduck.store.connection import Connection
 from seqduck.store.database import Store
 from seqduck.store.listing import user_tables
@@ -58,12 +60,24 @@ def plan(connection: Connection, names: Sequence[str]) -> Removal:
     return Removal(collections, tables, features, effects_on_runs(connection, collections), views)
 
 
-def delete_collections(connection: Connection, names: Collection[str]) -> None:
+def delete_collections(connection: Connection, names: Collection[str]) -> list[Effect]:
     """With their features and their rows of every run, in the caller's transaction."""
-    trim_runs(connection, names)
+    effects = trim_runs(connection, names)
     for table in all_tables():
         if table.collection_columns and not table.is_result:
             connection.execute(f"DELETE FROM {table.sql_name} WHERE {among('collection', names)}")
+    return effects
+
+
+def delete_unused_pasted(connection: Connection, read: Collection[str]) -> None:
+    """Of the collections that deleted runs had `read`, those that were only kept for them."""
+    unused = connection.execute(
+        f"SELECT {COLLECTION_COLUMNS} FROM collections WHERE {among('collection', read)} "
+        "AND collection NOT IN (SELECT unnest(collections) FROM runs WHERE command <> 'ingest')"
+    )
+    found = (StoredCollection(*row) for row in unused.fetchall())
+    if names := [each.name for each in found if each.is_pasted]:
+        delete_collections(connection, names)
 
 
 def _index_folders(connection: Connection) -> set[str]:

@@ -93,3 +93,12 @@ def test_rows_replace_a_set(db, store):
             replace_annotation(connection, "bug", "called", pa.table(columns))
         assert sets(db) == {"genes": [1, 11]} | ({"called": starts} if starts else {})
     assert not len(db.check())
+
+
+def test_removing_a_set_takes_nothing_else(cli, db):
+    db.ingest(write("other.gff", gff(A, C)), on="bug")
+    assert "with 2 features; give --yes" in cli("rm", "genes", "--on", "bug").err
+    assert "it has genes, other" in cli("rm", "genes", "gone", "--on", "bug", "--yes").err
+    assert len(sets(db)) == 2
+    db.rm("genes", on="bug", yes=True)
+    assert sets(db) == {"other": [1, 21]} and not len(db.check())

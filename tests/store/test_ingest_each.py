@@ -128,10 +128,14 @@ def test_replacing_touches_only_genomes_that_changed(cli, db, store, fasta, isol
     assert len(db.show(run_id)) and not len(db.check())
 
 
-def test_no_result_outlives_the_sequences_that_it_lies_in(db, fasta, genome, save_hits):
-    save_hits(3)
-    db.ingest(fasta("g.fa", {"chr": GENOME}), replace=True)
-    assert not rows(db, "FROM hits") and not len(db.check())
+def test_no_result_outlives_the_sequences_that_it_lies_in(cli, db, fasta):
+    db.ingest([fasta(f"{name}.fa", {"chr": GENOME}) for name in "ab"], each=True)
+    both, one = (db.find(GENOME[:20], source).run_id for source in ("*", "a"))
+    told = cli("ingest", fasta("a.fa", {"chr": GENOME[9:]}), "--replace").err
+    assert f"deleted 1 run on the old sequences: {one} find" in told
+    assert f"trimmed 1 run on the old sequences: {both} find" in told
+    assert rows(db, "SELECT run_id, collection FROM matches") == [(both, "b")]
+    assert not len(db.check())
 
 
 def test_a_table_is_replaced_whole_or_not_at_all(cli, db):
@@ -211,3 +215,13 @@ def test_pasted_targets_are_neither_listed_nor_matched(cli, db, store, genome):
     )
     assert [each.name for each in resolve(store, "*").collections] == ["g"]
     assert len(resolve(store, "literal-*").collections) == 1 and len(list_collections(store)) == 3
+
+
+def test_a_pasted_target_lasts_as_long_as_its_runs(db, store, genome):
+    first, second = (db.find(GENOME[start:][:20], GENOME[:90]).run_id for start in (0, 30))
+    db.runs(first, delete=True)
+    query = "SELECT subseq(collection, seq, start_pos, end_pos, strand) FROM matches"
+    assert rows(db, query) == [(GENOME[30:50],)]
+    assert len(db.show(second)) == 1 and not len(db.check())
+    db.runs(second, delete=True)
+    assert list(list_collections(store)) == ["g"] and len(db.runs()) == 1

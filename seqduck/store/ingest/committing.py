@@ -11,7 +11,7 @@ import pyarrow as pa
 from seqduck.core.errors import StoreError
 from seqduck.core.features import FEATURES
 from seqduck.core.parallel import map_in_order
-from seqduck.core.report import listed, note, progress
+from seqduck.core.report import counted, listed, note, progress
 from seqduck.core.sequences import offsets_of
 from seqduck.formats.sequences.batch import strings_at
 from seqduck.formats.sequences.spool import LetterSpool
@@ -96,7 +96,11 @@ def _hold(connection: Connection, plans: Sequence[Plan], additions: Sequence[Add
 def _write(connection: Connection, plans: Sequence[Plan]) -> None:
     """New collections, however many, take one statement for each table."""
     if replaced := [plan.name for plan in plans if plan.replaces]:
-        delete_collections(connection, replaced)
+        effects = delete_collections(connection, replaced)
+        lost = [each for each in effects if each.trimmed and each.command != "ingest"]
+        for goes, fate in ((True, "deleted"), (False, "trimmed")):
+            if runs := [f"{each.run_id} {each.command}" for each in lost if each.goes == goes]:
+                note(f"{fate} {counted(len(runs), 'run')} on the old sequences: {listed(runs)}")
     new = []
     for plan in plans:
         summary = {
