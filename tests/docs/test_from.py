@@ -9,7 +9,6 @@ import pytest
 from Bio import Align, SeqIO
 
 from seqduck.core.errors import UsageError
-from seqduck.framework.command import Command
 from tests.manual import DOCS, blocks, run_commands, run_page
 
 
@@ -66,7 +65,7 @@ def test_every_option_is_accepted(examples, cli, monkeypatch):
     def accept(*_):
         raise UsageError("accepted")
 
-    monkeypatch.setattr(Command, "execute", accept)
+    monkeypatch.setattr("seqduck.commands.declared.execute", accept)
     for page in sorted((DOCS / "from").glob("*.md")):
         for use, option in options_in_tables(page.read_text()):
             said = cli(*use, *option).err

@@ -2,6 +2,7 @@ import duckdb
 import pytest
 
 from seqduck.framework.catalog import declaration
+from seqduck.framework.executor import execute
 from seqduck.store import connection_cache as lingering
 from seqduck.store.collections import list_collections, stream_letters
 
@@ -18,7 +19,7 @@ def warm(db, fasta, monkeypatch):
 
 
 def test_it_makes_way_for_a_writer_and_sees_the_change(db, fasta, warm):
-    run_id = declaration("composition")("one").execute(warm).run_id
+    run_id = execute(declaration("composition")("one"), warm).run_id
     db.ingest(fasta("two.fa", {"two": "ACGT"}))
     assert list(list_collections(warm)) == ["one", "two"]
     assert [row["run_id"] for row in db.sql("FROM last_composition")] == [run_id]
@@ -35,7 +36,7 @@ def test_runs_share_a_connection_and_row_groups_are_still_merged(db, warm, monke
     opened, holding = [], lingering.holding
     monkeypatch.setattr(lingering, "holding", lambda *a, **k: opened.append(k) or holding(*a, **k))
     for _ in range(23):
-        declaration("composition")("one").execute(warm)
+        execute(declaration("composition")("one"), warm)
     warm.release()
     assert len(opened) == 3
     with duckdb.connect(db.path, read_only=True) as client:
