@@ -24,6 +24,7 @@ from seqduck.store.listing import user_tables
 from seqduck.store.locking import settings
 from seqduck.store.named_queries import own_words
 from seqduck.store.quoting import quoted_name
+from seqduck.store.sources import GENE_PARTS
 from seqduck.store.sql import select
 
 # Without ORDER BY, these give their rows in any order.
@@ -59,6 +60,9 @@ def named_collections(text: str, known: Iterable[str]) -> list[str]:
     if text in names:
         return [text]
     found = [name for name in names if text.startswith(name + ":")]
+    part, colon, genomes = text.partition(":")
+    if colon and part in GENE_PARTS and not found:
+        return named_collections(genomes, names)
     for pattern in text.split(","):
         found += [pattern] if pattern in names else fnmatch.filter(names, pattern)
     return found
@@ -131,6 +135,11 @@ class InputDigests:
             query = f"SELECT {table} WHERE collection IN (SELECT unnest(?))"
             found += self._of_rows(query, known) or [None]
         return found
+
+    def of_genes(self, names: list[str]) -> list[Any]:
+        """What `proteins:`, `genes:` and `transcripts:` read of these collections."""
+        called = "SELECT * EXCLUDE (run_id) FROM builtin.current_genes WHERE collection IN ?"
+        return self.of_collections(names, True) + self._of_rows(called, names)
 
     def of_run(self, name: str) -> list[Any]:
         """A run's number needs no looking up, since it never stands for other rows."""

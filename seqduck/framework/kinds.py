@@ -12,7 +12,7 @@ from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
 from seqduck.store.named_queries import last_views_in, with_queries
 from seqduck.store.saving import find_run
-from seqduck.store.sources import resolve
+from seqduck.store.sources import GENE_PARTS, resolve
 from seqduck.store.tables import result_tables, sql_name
 
 if TYPE_CHECKING:
@@ -47,6 +47,8 @@ class Kind:
         is_stored = bool(collections or self.stored_names or self.run_table or self.reads_tables)
         found = digests.of_files(text, folders=not is_stored) if self.reads_files else [text]
         found += digests.of_collections(collections)
+        if collections and text.partition(":")[0] in GENE_PARTS and ":" in text:
+            found += digests.of_genes(collections)
         if self.run_table:
             found += digests.of_run(text)
         if self.stored_names:

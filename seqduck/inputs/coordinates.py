@@ -2,7 +2,8 @@
 
 A *piece* is one sequence as it is read: a whole stored sequence, a region on either strand (which
 may cross a circle's origin), or blocks spliced together. Ranges of a piece are half-open and count
-from 0. Located rows count from 1, and `end_pos` is past the length over an origin.
+from 0: in residues, if it is the protein of such DNA. Located rows count from 1, and `end_pos` is
+past the length over an origin.
 """
 
 from collections.abc import Sequence
@@ -45,6 +46,8 @@ class Coordinates:
     places: pa.Table  # for each piece: its name, then the fields of `Origin`
     nucleic: bool = True  # protein is never read backwards, whatever its row's strand
     blocks: pa.Array | None = None  # of each piece, in reading order; NULL if it is not spliced
+    # For pieces that are the proteins of stored DNA: the bases before each one's first codon.
+    phases: np.ndarray | None = None
 
     @classmethod
     def whole(
@@ -64,14 +67,18 @@ class Coordinates:
 
     @classmethod
     def of(
-        cls, sequences: SequenceSet, label: str, blocks: pa.Array | None = None
+        cls,
+        sequences: SequenceSet,
+        label: str,
+        blocks: pa.Array | None = None,
+        phases: np.ndarray | None = None,
     ) -> "Coordinates":
         """For sequences in memory. Those that are not stored get `label` as their collection."""
         names = pa.array(sequences.names, pa.string())
         if not sequences.origins:
             return cls.whole(label, names, sequences.lengths)
         places = cls.of_origins(names, sequences.origins).places
-        return cls(places, is_nucleic(sequences.alphabet), blocks)
+        return cls(places, is_nucleic(sequences.alphabet) or phases is not None, blocks, phases)
 
     @cached_property
     def seq_lengths(self) -> np.ndarray:
@@ -91,6 +98,10 @@ class Coordinates:
         `minus` says which ranges lie on their piece's other strand; see `strands`.
         """
         spans = self._unspliced
+        if self.phases is not None:
+            # A last codon may lack a base, and a file's own protein may be longer than its CDS.
+            end = np.minimum(3 * end + self.phases[piece], self._sizes[piece])
+            first, minus = np.minimum(3 * first + self.phases[piece], end - 1), None
         start = spans.start_pos[piece] - 1 + first
         if (is_reversed := spans.is_reversed[piece]).any():
             start = np.where(is_reversed, spans.end_pos[piece] - end, start)
@@ -174,6 +185,12 @@ class Coordinates:
         is_plain = _block_counts(self.blocks) == 0
         both = zip(self._unspliced, self._block_spans(self.blocks), strict=True)
         return _Spans(*(np.append(plain[is_plain], spliced) for plain, spliced in both))
+
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        """How many stored positions each piece has."""
+        piece, low, high, *_ = self._spans
+        return np.bincount(piece, high - low + 1, len(self.places)).astype(np.int64)
 
     def _cut_blocks(
         self,

@@ -20,15 +20,21 @@ class Pieces:
     sequences: SequenceSet
     label: str  # the collection's name for sequences that are not stored
     blocks: pa.Array | None = None  # that each was spliced from
+    phases: np.ndarray | None = None  # of the DNA that each was translated from
 
     @classmethod
     def spliced(cls, source: Source) -> "Pieces":
-        return cls(source.sequences, source.label, blocks_of(source.rows))
+        rows, phases = source.rows, None
+        if rows is not None and source.part == "proteins":
+            phases = rows["phase"].fill_null(0).to_numpy()
+        return cls(source.sequences, source.label, blocks_of(rows), phases)
 
     @classmethod
     def unspliced(cls, source: Source) -> "Pieces":
         """Each row's whole span on its own strand, so that positions map back by a shift."""
         rows = source.rows
+        if source.part == "proteins":  # there is no protein of a span with introns
+            return cls.spliced(source)
         if rows is None or "blocks" not in rows.column_names:
             return cls(source.sequences, source.label)
         if spliced := rows.num_rows - rows["blocks"].null_count:
@@ -37,7 +43,7 @@ class Pieces:
 
     @cached_property
     def coordinates(self) -> Coordinates:
-        return Coordinates.of(self.sequences, self.label, self.blocks)
+        return Coordinates.of(self.sequences, self.label, self.blocks, self.phases)
 
     @cached_property
     def by_collection(self) -> dict[str, np.ndarray]:

@@ -29,15 +29,28 @@ class Get(Command):
     source: str = argument(f"What to write: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     type: Sequence[str] = option(
         (),
-        "Take the source's features of this type, such as CDS or tRNA, spliced. Can be repeated.",
+        "Take the source's features of this type, such as CDS or tRNA, spliced. gene, transcript, "
+        "mRNA, exon, intron, five_prime_UTR and three_prime_UTR are inferred where the file leaves "
+        "them out. Can be repeated.",
         metavar="TYPE",
         takes=kinds.LABEL,
     )
     translate: bool = option(
-        False, "Give proteins. For a whole collection with CDS features, implies --type CDS."
+        False,
+        "Give proteins. For whole collections with annotated or called genes, implies --type CDS.",
     )
     genetic_code: int | None = option(
         None, "NCBI's code for --translate. Default: the feature's, else its sequence's, else 11."
+    )
+    one_per_gene: bool = option(
+        False, "Of each gene's transcripts, keep the one with the longest CDS, then the longest."
+    )
+    name_by: str | None = option(
+        None,
+        "Name sequences by this attribute, or by transcript_id, gene_id or gene_name. Default: the "
+        "gene's name or, where that repeats, their own ID.",
+        metavar="ATTRIBUTE",
+        takes=kinds.LABEL,
     )
 
     def run(self, store: Store) -> Result:
@@ -54,5 +67,7 @@ class Get(Command):
             types=self.type,
             translate=self.translate,
             genetic_code=self.genetic_code,
+            one_per_gene=self.one_per_gene,
+            name_by=self.name_by,
         )
         return Export(selection)

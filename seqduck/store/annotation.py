@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pyarrow as pa
 
+from seqduck.core.features import ANNOTATED_TRANSCRIPTS
 from seqduck.formats.writers.located import Landmark, Landmarks, places
 from seqduck.store.database import Store
 
@@ -65,34 +67,58 @@ def read_features(store: Store, collections: Sequence[str], types: Sequence[str]
         ).to_arrow_table()
 
 
+# The spans, and on a circle also one turn either way.
+_TURNED = """turned AS MATERIALIZED (
+    SELECT collection, seq, start_pos + turn * length AS low, end_pos + turn * length AS high
+    FROM spans JOIN sequences USING (collection, seq), (VALUES (-1), (0), (1)) t(turn)
+    WHERE circular OR turn = 0)"""
+_TOUCHING = """f SEMI JOIN turned t
+    ON f.collection = t.collection AND f.seq = t.seq AND start_pos <= high AND end_pos >= low"""
+
+
+def _stream(rows: pa.Table, *more: str) -> object:
+    """A stream spares the import of pyarrow.dataset. It can be read once, hence MATERIALIZED."""
+    return rows.select(["collection", "seq", "start_pos", "end_pos", *more]).__arrow_c_stream__()
+
+
 def features_over(
-    store: Store, rows: pa.Table, types: Sequence[str] = (), *, with_siblings: bool = False
+    store: Store, rows: pa.Table, types: Sequence[str] = (), *, whole_cds: bool = False
 ) -> pa.Table:
     """The features whose span overlaps that of a row, in file order.
 
-    `with_siblings` adds those that share a parent with one, such as the other lines of a CDS.
+    `whole_cds` adds the other lines of each CDS that has one among them.
     """
-    siblings = """UNION SELECT collection, feature_id FROM children SEMI JOIN (
-        FROM children SEMI JOIN touched USING (collection, feature_id)
-        ) USING (collection, seq, parent)"""
+    lines = f"""UNION SELECT collection, unnest(cds_feature_ids) FROM (
+        SELECT collection, cds_feature_ids, unnest(cds_feature_ids) AS feature_id
+        FROM {ANNOTATED_TRANSCRIPTS.sql_name} SEMI JOIN turned USING (collection, seq)
+        ) SEMI JOIN touched USING (collection, feature_id)"""
     with store.reading() as connection:
-        # A stream spares the import of pyarrow.dataset. It can be read once, hence MATERIALIZED.
-        spans = rows.select(["collection", "seq", "start_pos", "end_pos"])
-        connection.register("spans", spans.__arrow_c_stream__())
+        connection.register("spans", _stream(rows))
         return connection.execute(
             f"""WITH typed AS NOT MATERIALIZED (
                 FROM features WHERE len($1::TEXT[]) = 0 OR list_contains($1::TEXT[], feature_type)),
-            turned AS MATERIALIZED (
-                SELECT collection, seq, start_pos + turn * length AS low,
-                    end_pos + turn * length AS high
-                FROM spans JOIN sequences USING (collection, seq), (VALUES (-1), (0), (1)) t(turn)
-                WHERE circular OR turn = 0),
-            touched AS (
-                SELECT f.collection, feature_id FROM typed f SEMI JOIN turned t
-                ON f.collection = t.collection AND f.seq = t.seq
-                    AND start_pos <= high AND end_pos >= low),
-            children AS (SELECT collection, seq, feature_id, unnest(parents) AS parent FROM typed)
-            FROM features SEMI JOIN (FROM touched {siblings if with_siblings else ""})
+            {_TURNED}, touched AS (SELECT f.collection, feature_id FROM typed {_TOUCHING})
+            FROM features SEMI JOIN (FROM touched {lines if whole_cds else ""})
             USING (collection, feature_id) ORDER BY collection, feature_id""",
             [list(types)],
         ).to_arrow_table()
+
+
+def overlapping(store: Store, rows: pa.Table, spans: pa.Table) -> pa.Table:
+    """Those of the located `rows` whose span overlaps one of `spans`."""
+    with store.reading() as connection:
+        connection.register("spans", _stream(spans))
+        connection.register("given", _stream(rows.append_column("n", [np.arange(len(rows))]), "n"))
+        query = f"WITH {_TURNED} SELECT n FROM given {_TOUCHING} ORDER BY n"
+        return rows.take(connection.execute(query).fetchnumpy()["n"])
+
+
+def collections_with(store: Store, collections: Sequence[str], types: Sequence[str]) -> list[str]:
+    """Those of the collections that have a feature of one of these types."""
+    with store.reading() as connection:
+        found = connection.execute(
+            "SELECT DISTINCT collection FROM features WHERE list_contains($1::TEXT[], collection) "
+            "AND list_contains($2::TEXT[], feature_type)",
+            [list(collections), list(types)],
+        ).fetchall()
+    return [name for (name,) in found]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from seqduck.core.errors import InputError
+from seqduck.core.features import ANNOTATED_TRANSCRIPTS, FEATURES
 from seqduck.core.report import listed
 from seqduck.store.connection import Connection
 
@@ -30,10 +31,12 @@ def count_features(connection: Connection, collection: str, name: str) -> int:
 
 def remove_sets(connection: Connection, collection: str, names: Sequence[str]) -> None:
     """Delete these sets, in the caller's transaction."""
-    connection.execute(
-        "DELETE FROM features WHERE collection = ? AND list_position(?, annotation) > 0",
-        [collection, list(names)],
-    )
+    for table in (FEATURES, ANNOTATED_TRANSCRIPTS):
+        connection.execute(
+            f"DELETE FROM {table.sql_name} "
+            "WHERE collection = ? AND list_position(?, annotation) > 0",
+            [collection, list(names)],
+        )
     # It is no longer what its file holds.
     query = "UPDATE collections SET source_digest = NULL WHERE collection = ?"
     connection.execute(query, [collection])

@@ -8,6 +8,7 @@ import duckdb
 import numpy as np
 
 from seqduck.core.errors import StoreError
+from seqduck.core.features import ANNOTATED_TRANSCRIPTS, FEATURES
 from seqduck.core.parallel import allowed_cores, map_in_order, split_by_weight
 from seqduck.core.report import counted, progress
 from seqduck.core.tables import BLOCKS, LOCATION_NAMES, Table
@@ -83,7 +84,8 @@ def _rules_of(table: Table) -> Iterator[_Rule]:
             f"{name} ANTI JOIN collections USING (collection) WHERE collection IS NOT NULL",
         )
     if set(LOCATION_NAMES) <= columns:
-        if name != "features":  # annotation may be ingested before its sequences, or without
+        # Annotation may be ingested before its sequences, or without.
+        if table not in (FEATURES, ANNOTATED_TRANSCRIPTS):
             yield _Rule(
                 name,
                 "on a sequence that does not exist",

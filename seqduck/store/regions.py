@@ -1,27 +1,23 @@
 """The sequences under located rows."""
 
 from collections import Counter
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from seqduck.core.alphabets import is_nucleic, reverse_complement
+from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import InputError
-from seqduck.core.sequences import Origin, SequenceSet
-from seqduck.store.connection import Connection
+from seqduck.core.sequences import Origin, SequenceSet, offsets_of
+from seqduck.core.tables import BLOCKS, LOCATION_NAMES
+from seqduck.store.chunks import letters_under
 from seqduck.store.database import Store
-from seqduck.store.tables.sequences import CHUNK_LETTERS
 
 # A located row is named after the first of these columns that it has a value in.
 _NAME_COLUMNS = ("name", "feature_name")
-
-
-class _Stored(NamedTuple):
-    length: int
-    circular: bool
-    first_chunk: int
-    alphabet: Any
-    genetic_code: int | None
+_ROWS_AT_ONCE = 100_000
 
 
 def read_regions(store: Store, rows: pa.Table, *, as_read: bool = True) -> SequenceSet:
@@ -30,72 +26,142 @@ def read_regions(store: Store, rows: pa.Table, *, as_read: bool = True) -> Seque
     With `as_read`, blocks are joined and the - strand is reverse-complemented. Without it, each
     row gives its whole span on the + strand, so that positions map back by a shift.
     """
-    wanted = {"collection", "seq", "start_pos", "end_pos", "strand", "blocks", *_NAME_COLUMNS}
-    located = rows.select([name for name in rows.column_names if name in wanted]).to_pylist()
-    with store.reading() as connection:
-        stored = _stored_sequences(connection, rows)
-        homes = [_home(row, stored) for row in located]
-        parts = [
-            [_checked(part, row, home) for part in (as_read and row.get("blocks")) or [row]]
-            for row, home in zip(located, homes, strict=True)
-        ]
-        chunks = _fetch_chunks(connection, homes, parts)
-    if len({is_nucleic(home.alphabet) for home in homes}) > 1:
-        raise InputError("the rows lie in both DNA and protein", "select one kind of collection")
-    letters = [
-        b"".join(_letters(part, home, chunks, as_read) for part in row_parts)
-        for home, row_parts in zip(homes, parts, strict=True)
-    ]
-    origins = [
-        Origin(
-            row["collection"],
-            row["seq"],
-            int(row["start_pos"]),
-            int(row["end_pos"]),
-            row["strand"] if as_read else None,
-            home.length,
+    regions = Regions(store, rows, as_read=as_read)
+    batches = regions.in_batches(np.arange(len(rows)))
+    return regions.named([text for _, texts in batches for text in texts], regions.alphabet)
+
+
+class Regions:
+    """Located rows that have been checked against their sequences, the `homes`."""
+
+    def __init__(self, store: Store, rows: pa.Table, *, as_read: bool = True) -> None:
+        names = rows.column_names  # of a name that a join repeats, the first counts
+        wanted = [*LOCATION_NAMES, *_NAME_COLUMNS, *["blocks"] * as_read]
+        rows = rows.select([names.index(name) for name in wanted if name in names])
+        self._store, self._rows, self._as_read = store, rows, as_read
+        self.homes = _homes(store, rows)
+        try:
+            self._blocks = _parts(rows)
+            unsound = np.flatnonzero(~_are_within(rows, self._blocks, self.homes))[:1]
+        except (pa.ArrowException, KeyError, TypeError):
+            unsound = np.arange(len(rows))
+        if len(unsound):
+            _refuse(rows.take(unsound).to_pylist(), self.homes.take(unsound).to_pylist())
+        alphabets = pc.unique(self.homes["alphabet"]).to_pylist()
+        if len(set(map(is_nucleic, alphabets))) > 1:
+            raise InputError(
+                "the rows lie in both DNA and protein", "select one kind of collection"
+            )
+        self.alphabet: Alphabet = alphabets[0] if alphabets else "dna"
+
+    def in_batches(self, numbers: np.ndarray) -> Iterator[tuple[np.ndarray, list[bytes]]]:
+        """The letters of these rows, a bounded number at a time."""
+        for first in range(0, len(numbers), _ROWS_AT_ONCE):
+            some = numbers[first : first + _ROWS_AT_ONCE]
+            with self._store.reading() as connection:
+                homes, blocks = self.homes.take(some), self._blocks.take(some)
+                letters = letters_under(connection, homes, blocks, as_read=self._as_read)
+            yield some, letters
+
+    def named(self, letters: list[bytes], alphabet: Alphabet) -> SequenceSet:
+        """A text for each row, with the row's name and origin."""
+        rows, homes = self._rows, self.homes
+        places = [rows[name].cast(pa.string()) for name in ("collection", "seq")]
+        places += [rows[name].cast(pa.int64()) for name in ("start_pos", "end_pos")]
+        places += [rows["strand"] if self._as_read else pa.nulls(len(rows)), homes["length"]]
+        is_ring = np.asarray(homes["circular"], bool) & (alphabet == self.alphabet)
+        is_ring &= np.fromiter(map(len, letters), int, len(letters)) == homes["length"].to_numpy()
+        return SequenceSet.of(
+            zip(_names(rows), letters, strict=True),
+            alphabet,
+            circular=(is_ring & (self._blocks.value_lengths().to_numpy() == 1)).tolist(),
+            origins=list(map(Origin, *(column.to_pylist() for column in places))),
+            genetic_codes=homes["genetic_code"].to_pylist(),
         )
-        for row, home in zip(located, homes, strict=True)
-    ]
-    return SequenceSet.of(
-        zip(_distinct_names(located), letters, strict=True),
-        homes[0].alphabet if homes else "dna",
-        circular=[
-            home.circular and len(text) == home.length and len(row_parts) == 1
-            for home, text, row_parts in zip(homes, letters, parts, strict=True)
-        ],
-        origins=origins,
-        genetic_codes=[home.genetic_code for home in homes],
+
+
+def are_within(store: Store, rows: pa.Table) -> np.ndarray:
+    """Which rows lie on a stored sequence, and can be read."""
+    return _are_within(rows, _parts(rows), _homes(store, rows))
+
+
+def _homes(store: Store, rows: pa.Table) -> pa.Table:
+    """What the store knows of each row's sequence; NULL if it has no such sequence."""
+    places = pa.table({name: rows[name].cast(pa.string()) for name in ("collection", "seq")})
+    with store.reading() as connection:
+        distinct = places.group_by(["collection", "seq"]).aggregate([])
+        connection.register("located_rows", distinct.__arrow_c_stream__())
+        found = connection.execute(
+            "SELECT collection, seq, length, circular, first_chunk, alphabet, genetic_code, "
+            "description FROM sequences JOIN collections USING (collection) "
+            "SEMI JOIN located_rows USING (collection, seq)"
+        ).to_arrow_table()
+    keys = [pc.binary_join_element_wise(t["collection"], t["seq"], "\n") for t in (places, found)]
+    return found.take(pc.index_in(keys[0], keys[1].combine_chunks()))
+
+
+def _parts(rows: pa.Table) -> pa.Array:
+    """Each row's blocks or else its one piece, in the type of `blocks`."""
+    kind = BLOCKS.type.value_type
+    own = [rows[field.name].cast(field.type).combine_chunks() for field in kind]
+    counts = np.zeros(len(rows), np.int64)
+    if "blocks" in rows.column_names and rows["blocks"].null_count < len(rows):
+        counts += pc.list_value_length(rows["blocks"]).fill_null(0).to_numpy()
+    if counts.any():
+        blocks = rows["blocks"].combine_chunks().flatten()
+        owners, plain = np.repeat(np.arange(len(rows)), counts), np.flatnonzero(counts == 0)
+        given = dict(zip((field.name for field in blocks.type), blocks.flatten(), strict=True))
+        given.setdefault("strand", own[2].take(owners))
+        order = np.argsort(np.concatenate([owners, plain]), kind="stable")
+        own = [
+            pa.concat_arrays([given[field.name].cast(field.type), whole.take(plain)]).take(order)
+            for field, whole in zip(kind, own, strict=True)
+        ]
+    offsets = offsets_of(np.maximum(counts, 1)).astype(np.int32)
+    return pa.ListArray.from_arrays(offsets, pa.StructArray.from_arrays(own, fields=list(kind)))
+
+
+def _are_within(rows: pa.Table, blocks: pa.Array, homes: pa.Table) -> np.ndarray:
+    owners = pc.list_parent_indices(blocks).to_numpy()
+    start, end, strand = blocks.flatten().flatten()
+    start, end = (each.fill_null(0).to_numpy() for each in (start, end))
+    lengths = homes["length"].fill_null(0).to_numpy()
+    is_circular = np.asarray(homes["circular"].fill_null(False), bool)
+    last = lengths[owners] + (start - 1) * is_circular[owners]
+    fits = (start >= 1) & (start <= end) & (end <= last)
+    fits &= np.asarray(pc.is_in(strand.fill_null("+"), pa.array(["+", "-"])))
+    # A block of a row over the origin may itself start past the sequence's length.
+    found = rows["start_pos"].cast(pa.int64()).fill_null(0).to_numpy() <= lengths
+    found[owners[~fits]] = False
+    return np.asarray(found)
+
+
+def _refuse(rows: list[dict[str, Any]], homes: list[dict[str, Any]]) -> None:
+    """Say what is wrong with the first row that cannot be read."""
+    for row, home in zip(rows, homes, strict=True):
+        if row["collection"] is None or row["seq"] is None:
+            raise InputError(
+                "a row has no location", "leave it out with WHERE, or select name and sequence"
+            )
+        if home["length"] is None:
+            raise InputError(
+                f"collection {row['collection']!r} has no sequence {row['seq']!r}",
+                "`seqduck info COLLECTION` lists its sequences",
+            )
+        blocks = row.get("blocks")
+        for part in [*(blocks if isinstance(blocks, list) else ()), row]:
+            _check(part if isinstance(part, dict) else {}, row, home)
+    raise InputError(
+        "the rows' positions or blocks have other types than those of features", "cast them"
     )
 
 
-def _stored_sequences(connection: Connection, rows: pa.Table) -> dict[tuple[str, str], _Stored]:
-    connection.register("located_rows", rows.select(["collection", "seq"]))
-    found = connection.execute(
-        "SELECT collection, seq, length, circular, first_chunk, alphabet, genetic_code "
-        "FROM sequences JOIN collections USING (collection) "
-        "SEMI JOIN (SELECT collection::TEXT AS collection, seq::TEXT AS seq FROM located_rows) "
-        "USING (collection, seq)"
-    ).fetchall()
-    return {(row[0], row[1]): _Stored(*row[2:]) for row in found}
-
-
-def _home(row: dict[str, Any], stored: dict[tuple[str, str], _Stored]) -> _Stored:
-    if row["collection"] is None or row["seq"] is None:
-        raise InputError(
-            "a row has no location", "leave it out with WHERE, or select name and sequence"
-        )
-    if (row["collection"], row["seq"]) not in stored:
-        raise InputError(
-            f"collection {row['collection']!r} has no sequence {row['seq']!r}",
-            "`seqduck info COLLECTION` lists its sequences",
-        )
-    return stored[row["collection"], row["seq"]]
-
-
-def _checked(part: dict[str, Any], row: dict[str, Any], home: _Stored) -> tuple[int, int, Any]:
-    """A row or block as a half-open range from 0, with its strand."""
-    start, end, strand = part["start_pos"], part["end_pos"], part.get("strand", row["strand"])
+def _check(part: dict[str, Any], row: dict[str, Any], home: dict[str, Any]) -> None:
+    start, end, strand = (
+        part.get("start_pos", ""),
+        part.get("end_pos", ""),
+        part.get("strand", row["strand"]),
+    )
     place = f"{row['collection']}:{row['seq']}:{start}-{end}"
     try:
         whole = start == int(start) and end == int(end)
@@ -105,68 +171,33 @@ def _checked(part: dict[str, Any], row: dict[str, Any], home: _Stored) -> tuple[
         raise InputError(f"{place} has a position that is no whole number", "leave such rows out")
     if strand not in ("+", "-", None):
         raise InputError(f"{place} has the strand {strand!r}", "use +, - or NULL")
-    last = start + home.length - 1 if home.circular else home.length
-    # A block of a row over the origin may itself start past the sequence's length.
-    if not 1 <= start <= end <= last or (part is row and start > home.length):
-        shape = "circular" if home.circular else "linear"
+    length = home["length"]
+    last = start + length - 1 if home["circular"] else length
+    if not 1 <= start <= end <= last or (part is row and start > length):
+        shape = "circular" if home["circular"] else "linear"
         raise InputError(
-            f"{place} is not within the {home.length:,} letters of that {shape} sequence",
+            f"{place} is not within the {length:,} letters of that {shape} sequence",
             "positions count from 1, and the start comes first",
         )
-    return int(start) - 1, int(end), strand
 
 
-def _stretches(start: int, end: int, length: int) -> list[tuple[int, int]]:
-    """A range as one stretch, or as two if it runs over the origin."""
-    start, end = start % length, start % length + end - start
-    return [(start, end)] if end <= length else [(start, length), (0, end - length)]
+def _names(rows: pa.Table) -> list[str]:
+    """Names that several collections share are written as COLLECTION:NAME."""
+    own: list[Any] = [None] * len(rows)
+    for key in _NAME_COLUMNS[::-1]:
+        if key in rows.column_names:
+            own = [str(x) if x else y for x, y in zip(rows[key].to_pylist(), own, strict=True)]
+    if None not in own and len(set(own)) == len(own):
+        return own
+    if None not in own and len(pc.unique(rows["collection"])) > 1:
+        whole = list(map("{}:{}".format, rows["collection"].to_pylist(), own))
+        if len(set(whole)) == len(whole):
+            return whole
+    return _distinct_names(rows.select(LOCATION_NAMES).to_pylist(), own)
 
 
-def _chunk_range(start: int, end: int, home: _Stored) -> range:
-    first = home.first_chunk
-    return range(first + start // CHUNK_LETTERS, first + (end - 1) // CHUNK_LETTERS + 1)
-
-
-def _fetch_chunks(
-    connection: Connection, homes: list[_Stored], parts: list[list[tuple[int, int, Any]]]
-) -> dict[int, bytes]:
-    chunk_ids = {
-        chunk_id
-        for home, row_parts in zip(homes, parts, strict=True)
-        for start, end, _ in row_parts
-        for stretch in _stretches(start, end, home.length)
-        for chunk_id in _chunk_range(*stretch, home)
-    }
-    if not chunk_ids:
-        return {}
-    connection.register("wanted_chunks", pa.table({"chunk_id": sorted(chunk_ids)}))
-    return dict(
-        connection.execute(
-            "SELECT chunk_id, encode(letters) FROM chunks SEMI JOIN wanted_chunks USING (chunk_id) "
-            "WHERE chunk_id BETWEEN ? AND ?",
-            [min(chunk_ids), max(chunk_ids)],
-        ).fetchall()
-    )
-
-
-def _letters(
-    part: tuple[int, int, Any], home: _Stored, chunks: dict[int, bytes], as_read: bool
-) -> bytes:
-    pieces = []
-    for start, end in _stretches(part[0], part[1], home.length):
-        covering = [chunks[chunk_id] for chunk_id in _chunk_range(start, end, home)]
-        covering[-1] = covering[-1][: (end - 1) % CHUNK_LETTERS + 1]
-        covering[0] = covering[0][start % CHUNK_LETTERS :]
-        pieces += covering
-    letters = b"".join(pieces)
-    if as_read and part[2] == "-" and is_nucleic(home.alphabet):
-        return reverse_complement(letters, home.alphabet)
-    return letters
-
-
-def _distinct_names(rows: list[dict[str, Any]]) -> list[str]:
+def _distinct_names(rows: list[dict[str, Any]], own: list[str | None]) -> list[str]:
     """Each row's own name where that is unique; otherwise its place tells it apart."""
-    own = [next((str(row[key]) for key in _NAME_COLUMNS if row.get(key)), None) for row in rows]
     uses = Counter(own)
     names, taken = [], Counter[str]()
     for row, name in zip(rows, own, strict=True):

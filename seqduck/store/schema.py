@@ -85,6 +85,8 @@ def upgrade(path: Path) -> None:
     from alembic import command
     from alembic.config import Config
 
+    from seqduck.store.modelling import rebuild_models
+
     config = Config()
     config.set_main_option("script_location", str(SCRIPTS).replace("%", "%%"))
     with _building(path) as connection:
@@ -93,3 +95,6 @@ def upgrade(path: Path) -> None:
             builtins.make_way(plain, None, macros=are_macros)
         config.attributes["connection"] = connection
         command.upgrade(config, REVISIONS[-1])
+        # The gene model follows from the features, so each release works it out its own way.
+        names = plain.execute("SELECT collection FROM collections").fetchall()
+        rebuild_models(plain, [name for (name,) in names])

@@ -26,10 +26,14 @@ from seqduck.store.collections import (
 from seqduck.store.database import ReadOnly, Store
 from seqduck.store.regions import read_regions
 
+# `PART:COLLECTIONS` is a source: their spliced transcripts, coding DNA or proteins.
+GENE_PARTS = ("transcripts", "genes", "proteins")
+
 READS_HELP = "FASTQ or FASTA, plain or compressed, - for a pipe, or any other source."
 MATES_HELP = "The second read of each pair, in the same order as READS."
 SOURCE_HELP = (
-    "a collection, a,b, a glob, C:SEQ:START-END, a file, -, letters, run:NAME or sql:SELECT ..."
+    "a collection, a,b, a glob, C:SEQ:START-END, proteins:C, genes:C, transcripts:C, a file, -, "
+    "letters, run:NAME or sql:SELECT ..."
 )
 ALIGNMENT_HELP = (
     "a FASTA, Clustal, Stockholm or PHYLIP file, -, last or a run of msa, or "
@@ -55,12 +59,17 @@ class Source:
     loose: SequenceSet | None = None
     is_query: bool = False  # whether `rows` are a query's located rows, and not one region
     as_reads: bool = False
+    part: str | None = None  # one of GENE_PARTS, if `rows` are those of the gene model
 
     @cached_property
     def sequences(self) -> SequenceSet:
         """As they are read: blocks joined, the - strand reverse-complemented."""
         if self.collections:
             return read_collection(self.store, *self.collections)
+        if self.part == "proteins":
+            from seqduck.store.proteins import read_proteins
+
+            return read_proteins(self.store, self.rows)
         if self.rows is not None:
             return read_regions(self.store, self.rows)
         if self.file is not None:
@@ -72,6 +81,8 @@ class Source:
 
     @property
     def alphabet(self) -> Alphabet:
+        if self.part == "proteins":
+            return "protein"
         stored = self.collections or self._stored_copy
         return stored[0].alphabet if stored else self.sequences.alphabet
 
@@ -192,11 +203,38 @@ def resolve(
     for name in sorted(known, key=len, reverse=True):
         if text.startswith(name + ":"):
             return Source(store, text, rows=_region(store, name, text[len(name) + 1 :]))
+    part, colon, names = text.partition(":")
+    if colon and part in GENE_PARTS:
+        return _of_genes(store, text, part, resolve(store, names, fitting="dna"))
     if _LITERAL.fullmatch(text) and text.lower() not in map(str.lower, known):
         return Source(
             store, "literal", loose=SequenceSet.of([("literal", text.rstrip("*").encode())])
         )
     return Source(store, text, _several(text, known, fitting))
+
+
+def _of_genes(store: Store, label: str, part: str, genomes: Source) -> Source:
+    from seqduck.store.proteins import readable
+    from seqduck.store.transcripts import read_cds, read_transcripts
+
+    if not genomes.collections:
+        raise InputError(f"{part}: takes stored collections", f"ingest {genomes.label} first")
+    if not is_nucleic(genomes.alphabet):
+        if part == "proteins":
+            return genomes
+        raise InputError(f"{genomes.label!r} is protein, and has no genes", f"leave out {part}:")
+    names = [each.name for each in genomes.collections]
+    is_coding = part != "transcripts"
+    rows = read_cds(store, names) if is_coding else read_transcripts(store, names, once=True)
+    having = set(rows["collection"].unique().to_pylist())
+    if bare := [name for name in names if name not in having]:
+        cause = f"{listed(bare)} {'has' if len(bare) == 1 else 'have'} no annotated or called genes"
+        remedy = "ingest the annotation, or run `seqduck genes call`"
+        if not having:
+            raise InputError(cause, remedy)
+        note(f"{cause}; {remedy}")
+    rows = readable(store, rows, coding=is_coding, translate=part == "proteins")
+    return Source(store, label, rows=rows, is_query=True, part=part)
 
 
 def _several(text: str, known: dict[str, Collection], fitting: Alphabet | None) -> list[Collection]:

@@ -27,6 +27,7 @@ def letters(result):
 
 
 def rows_of(db, table, collection, leaving=""):
+    leaving += ", annotation" * (table == "features")  # the name of its file
     query = f"SELECT * EXCLUDE (collection{leaving}) FROM {table} WHERE collection = '{collection}'"
     return list(db.sql(query + (" ORDER BY feature_id" if table == "features" else "")))
 
@@ -286,7 +287,7 @@ def test_collections_that_share_names_stay_apart(db, fasta, cli):
 @pytest.mark.parametrize(
     ("options", "format", "message"),
     [
-        ({"type": "cds"}, "fasta", "did you mean 'CDS'"),
+        ({"type": "CDSs"}, "fasta", "did you mean 'CDS'"),
         ({"genetic_code": 4}, "fasta", "add --translate"),
         ({"translate": True, "genetic_code": 7}, "fasta", "no genetic code 7"),
         ({"translate": True}, "bed", "no sequence to translate"),

@@ -4,16 +4,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from seqduck.core.errors import InputError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.jit import kernel
 from seqduck.core.kmers import UNKNOWN, Words, word_at
 from seqduck.core.report import counted, note
-from seqduck.formats.annotation.feature import to_rows
-from seqduck.formats.annotation.locations import has_remote_parts
-from seqduck.inputs.coding import DEFAULT_CODE, is_pseudo
+from seqduck.formats.annotation.translation import DEFAULT_CODE
 from seqduck.inputs.coordinates import blocks_of
 from seqduck.inputs.pieces import Pieces
 from seqduck.inputs.selection import Selection
@@ -34,7 +31,7 @@ def residues_of(code: int) -> np.ndarray:
 def read_genes(source: Source, code: int | None) -> Genes:
     """The source's CDS features if it is whole collections that have some; else each piece."""
     selection = Selection(source, (), translate=True, genetic_code=code)
-    rows = selection.features(whole_cds=True) if selection.types else selection.rows
+    rows = selection.features(whole=True) if selection.types else selection.rows
     if rows is None:
         sequences = source.sequences
         phases = np.zeros(len(sequences), np.int64)
@@ -42,20 +39,14 @@ def read_genes(source: Source, code: int | None) -> Genes:
             code or own or DEFAULT_CODE for own in sequences.genetic_codes or [0] * len(phases)
         ]
     else:
-        every = selection.chosen(rows)
-        chosen = [c for c in every if not is_pseudo(c.feature) and not has_remote_parts(c.feature)]
-        if left := len(every) - len(chosen):
-            note(f"left out {counted(left, 'gene')} marked as pseudo or partly on other sequences")
-        features = [replace(each.feature, attributes={}, block_details=None) for each in chosen]
-        names = [each.feature_name or next(iter(each.parents), None) for each in features]
-        rows = to_rows(features).append_column("name", pa.array(names, pa.string()))
-        rows = rows.append_column("collection", pa.array([c for c, *_ in chosen], pa.string()))
+        rows = selection.readable(selection.located(rows), coding=True)
         sequences = read_regions(selection.home.store, rows)
-        if selection.home is not source:  # a file that is read through a scratch store
+        if selection.home.store is not source.store:  # a file that is read through a scratch store
             origins = [each._replace(collection=source.label) for each in sequences.origins or ()]
             sequences = replace(sequences, origins=origins)
-        phases = np.array([each.phase or 0 for each in features], np.int64)
-        codes = list(map(selection.code_of, chosen))
+        phases = rows["phase"].fill_null(0).to_numpy()
+        stated = zip(rows["genetic_code"].to_pylist(), sequences.genetic_codes or (), strict=True)
+        codes = [code or own or home or DEFAULT_CODE for own, home in stated]
     pieces = Pieces(sequences, source.label, blocks_of(rows))
     return _counted(pieces, np.array(codes), phases, must_read=rows is None)
 

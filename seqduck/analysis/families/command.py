@@ -20,7 +20,7 @@ from seqduck.store.spool import spool
 
 if TYPE_CHECKING:
     from seqduck.analysis.families.models import Library
-    from seqduck.analysis.families.proteins import Proteins
+    from seqduck.inputs.pieces import Pieces
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class Families(Analysis):
                 library.write(self.save_hmm)
         return Findings({DOMAINS.name: rows}, {"source": source})
 
-    def _rows(self, library: "Library", proteins: "Proteins") -> pa.Table:
+    def _rows(self, library: "Library", proteins: "Pieces") -> pa.Table:
         """Sorted by protein, then by position in it."""
         from seqduck.analysis.families.searching import SIGNIFICANT, find_domains
 
@@ -100,7 +100,9 @@ class Families(Analysis):
         def located(found: pa.Table) -> pa.Table:
             protein, first, last = (found.column(number).to_numpy() for number in range(3))
             columns = dict(zip(found.column_names[1:], found.columns[1:], strict=True))
-            rows = DOMAINS.rows(columns | proteins.located(protein, first - 1, last))
+            columns |= proteins.located(protein, first - 1, last)
+            columns["protein_name"] = columns.pop("name")
+            rows = DOMAINS.rows(columns)
             return rows.append_column(found.field("protein"), found["protein"])
 
         parts = find_domains(library, proteins.sequences, self.evalue, self.thread_count)

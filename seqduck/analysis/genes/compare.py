@@ -1,13 +1,10 @@
 """The `genes compare` command."""
 
 import hashlib
-from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from seqduck.analysis.genes import comparison
 from seqduck.analysis.genes.tables import GENE_COMPARISONS, GENE_DIFFERENCES
@@ -22,10 +19,9 @@ from seqduck.store.collections import list_collections, suggestion
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.saving import find_run
-from seqduck.store.sources import file_stem
+from seqduck.store.sources import GENE_PARTS, file_stem, resolve
 
 Row = dict[str, Any]
-_CODING = ("CDS", "stop_codon")
 _SET_HELP = (
     "a run of genes call (number, NAME, run:NAME or last), a collection's or file's CDS "
     "features, or sql:SELECT ... with located rows."
@@ -82,20 +78,25 @@ class Compare(Analysis):
 
 def _read(store: Store, text: str) -> list[Row]:
     from seqduck.formats.writers.located import checked_locations
-    from seqduck.store.annotation import read_features
     from seqduck.store.sql import select
+    from seqduck.store.transcripts import are_transcripts, cds_of, read_cds, with_whole_cds
 
     known = list_collections(store)
     if text.startswith("sql:"):
-        return _rows(checked_locations(select(store, text.removeprefix("sql:")), "genes compare"))
-    if text in known or text == "-" or confinement.exists(text):
-        features = read_features(store, [text], _CODING) if text in known else _from_file(text)
-        if text in known and not features.num_rows:
+        rows = checked_locations(select(store, text.removeprefix("sql:")), "genes compare")
+        return _rows(cds_of(store, rows) if are_transcripts(rows) else with_whole_cds(store, rows))
+    if text in known:
+        if not len(rows := read_cds(store, [text], called=False)):
             raise InputError(
                 f"collection {text!r} has no CDS features",
                 "ingest its annotation, or give a run of genes call by its number",
             )
-        return _rows(_whole(features))
+        return _rows(rows)
+    if text == "-" or confinement.exists(text):
+        return _from_file(text)
+    part, colon, names = text.partition(":")
+    if colon and part in GENE_PARTS:
+        return _rows(resolve(store, f"genes:{names}").rows)
     try:
         run_id = find_run(store, text, "genes")
     except InputError:
@@ -106,78 +107,40 @@ def _read(store: Store, text: str) -> list[Row]:
     return _rows(select(store, f"FROM genes WHERE run_id = {run_id} ORDER BY ALL"))
 
 
-def _from_file(path: str) -> pa.Table:
-    """The coding sequences of an annotation file; the thick parts of a BED file's rows."""
+def _from_file(path: str) -> list[Row]:
+    """The coding sequences of an annotation file."""
     from seqduck.formats.annotation.feature import to_rows
+    from seqduck.formats.annotation.gene_model.parts import features_of
+    from seqduck.formats.annotation.gene_model.table import gene_model
     from seqduck.formats.input.detection import TABLE_FORMATS
     from seqduck.formats.input.opening import Opened
     from seqduck.formats.loading.contents import Contents
 
-    parts, formats = [to_rows([])], set()
+    found, formats = [], set()
     for input in Opened(path):
         formats.add(input.format)
-        for rows in () if input.format in TABLE_FORMATS else Contents().add_file(input):
-            coding = pc.is_in(rows["feature_type"], pa.array(_CODING))
-            parts.append(_thick_parts(rows) if input.format == "bed" else rows.filter(coding))
-    features = pa.concat_tables(parts)
-    if not features.num_rows and formats - {None}:
+        batches = () if input.format in TABLE_FORMATS else Contents().add_file(input)
+        features = pa.concat_tables([to_rows([]), *batches])
+        coding = features_of(gene_model(features, {}).rows, "CDS", {})
+        # Some programs draw nothing thick in BED, whatever it is.
+        rows = features if input.format == "bed" and not len(coding) else coding
+        home = pa.repeat(file_stem(path), len(rows))
+        found += _rows(rows.select(features.column_names).append_column("collection", home))
+    if not found and formats - {None}:
         raise InputError(
             "it has no CDS features", "give GFF3, GTF, GenBank, EMBL or BED", file=path
         )
-    return features.append_column("collection", pa.repeat(file_stem(path), features.num_rows))
-
-
-def _thick_parts(rows: pa.Table) -> pa.Table:
-    """BED draws coding DNA thick. A row with none is a non-coding gene."""
-    from seqduck.formats.annotation.feature import Block, from_rows, to_rows
-
-    coding = []
-    for feature in from_rows(rows):
-        low = int(feature.first("thickStart") or feature.start_pos - 1) + 1
-        high = int(feature.first("thickEnd") or feature.end_pos)
-        cut = [Block(max(a, low), min(b, high), strand) for a, b, strand in feature.parts]
-        if parts := [part for part in cut if part.length > 0]:
-            feature.place(parts)
-            coding.append(feature)
-    # Some programs draw nothing thick, whatever it is.
-    return to_rows(coding) if coding else rows
-
-
-def _whole(features: pa.Table) -> pa.Table:
-    """One collection's coding sequences, each as one row with its stop codon."""
-    from seqduck.formats.annotation.feature import from_rows, to_rows
-    from seqduck.inputs.coding import joined_cds
-
-    whole = joined_cds(from_rows(features), {})
-    rows = to_rows([each for each in whole if each.feature_type != "stop_codon"])
-    homes = pa.array(features["collection"][:1].to_pylist() * len(rows), pa.string())
-    return rows.drop_columns("parents").append_column("collection", homes)
+    return found
 
 
 def _rows(table: pa.Table) -> list[Row]:
-    """A row for each gene. CDS lines of one transcript are its exons."""
-    wanted = {*LOCATION_NAMES, "blocks", "name", "feature_name", "feature_type", "parents"}
-    genes: dict[Any, list[Row]] = defaultdict(list)
-    for number, row in enumerate(
-        table.select(sorted(wanted & set(table.column_names))).to_pylist()
-    ):
-        parents = row.get("feature_type") == "CDS" and not row.get("blocks") and row.get("parents")
-        for parent in parents or [number]:
-            genes[row["collection"], row["seq"], row["strand"], parent].append(row)
-    return [gene for lines in genes.values() for gene in _joined(lines)]
-
-
-def _joined(lines: list[Row]) -> list[Row]:
-    lines = sorted(lines, key=lambda line: line["start_pos"])
-    if any(a["end_pos"] >= b["start_pos"] for a, b in pairwise(lines)):  # forms of one gene
-        return [gene for line in lines for gene in _joined([line])]
-    first = lines[0]
-    gene = {name: first[name] for name in LOCATION_NAMES} | {"end_pos": lines[-1]["end_pos"]}
-    name = first.get("name") or first.get("feature_name")
-    blocks = [{key: line[key] for key in LOCATION_NAMES[2:]} for line in lines]
-    blocks = blocks[::-1] if first["strand"] == "-" else blocks
-    gene["blocks"] = blocks if len(lines) > 1 else first.get("blocks")
-    return [gene | {"name": None if name is None else str(name)}]
+    wanted = {*LOCATION_NAMES, "blocks", "name", "feature_name"}
+    genes = []
+    for row in table.select(sorted(wanted & set(table.column_names))).to_pylist():
+        name = row.get("name") or row.get("feature_name")
+        gene = {key: row.get(key) for key in (*LOCATION_NAMES, "blocks")}
+        genes.append(gene | {"name": None if name is None else str(name)})
+    return genes
 
 
 def _circles(store: Store, collections: set[str]) -> dict[Any, int]:

@@ -91,14 +91,14 @@ def _annotated(store: Store, shown: Origin) -> Shapes:
         query = "SELECT 1 FROM features WHERE collection = ? AND seq = ? LIMIT 1"
         if not connection.execute(query, shown[:2]).fetchall():
             return []
-        from seqduck.inputs.coding import joined_cds
-        from seqduck.store.annotation import features_over
+        from seqduck.store.annotation import overlapping
+        from seqduck.store.transcripts import read_cds
 
         span = pa.Table.from_pylist([shown._asdict()])
-        rows = features_over(store, span, ["CDS"], with_siblings=True)
+        rows = overlapping(store, read_cds(store, [shown.collection], called=False), span)
     forms = {
         (tuple(sorted(part[:2] for part in each.parts)), each.strand or "")
-        for each in joined_cds(from_rows(rows), {})
+        for each in from_rows(rows)
     }
     return [{"blocks": blocks, "strand": strand} for blocks, strand in sorted(forms)]
 

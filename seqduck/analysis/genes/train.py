@@ -145,10 +145,10 @@ class Train(GenomeAnalysis):
 
 def _annotated(contigs: Contigs, genome: "Genome") -> "Candidates":
     """The collection's coding sequences, as candidates."""
-    from seqduck.store.annotation import read_features
+    from seqduck.store.transcripts import read_cds
 
     collections = list(contigs.source.collection_digests)
-    rows = read_features(contigs.source.store, collections, ["CDS"]) if collections else None
+    rows = read_cds(contigs.source.store, collections, called=False) if collections else None
     if rows is None or not rows.num_rows:
         raise InputError(
             f"{contigs.source.label!r} has no stored CDS features",

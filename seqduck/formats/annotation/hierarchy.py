@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from seqduck.formats.annotation.feature import Feature
+from seqduck.formats.annotation.feature_types import is_transcript_type
 
 
 def is_transcript(feature: Feature) -> bool:
-    return feature.feature_type.endswith(("RNA", "transcript"))
+    return is_transcript_type(feature.feature_type)
 
 
 def link(features: Sequence[Feature], taken: Counter[str]) -> None:

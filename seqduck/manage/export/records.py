@@ -10,17 +10,23 @@ import pyarrow.compute as pc
 from seqduck.core.alphabets import is_nucleic
 from seqduck.formats.annotation.feature import BATCH_ROWS, Block, Feature
 from seqduck.formats.records import SequenceRecord
+from seqduck.formats.writers.located import is_annotation
 from seqduck.inputs.selection import Chosen, Selection
 from seqduck.manage.export.excerpt import within
 from seqduck.store import annotation
 from seqduck.store.regions import read_regions
+from seqduck.store.transcripts import with_exons
 
 # What stays true of a stretch of a record.
 _EXCERPT_HEADER = ("molecule", "division", "source", "organism", "taxonomy")
 
 
 def genbank_records(selection: Selection) -> Iterator[tuple[SequenceRecord, list[Feature]]]:
-    if selection.translate or selection.source.loose is not None:
+    if (
+        selection.translate
+        or selection.source.loose is not None
+        or selection.source.part == "proteins"
+    ):
         sequences = selection.sequences
         for number, title in enumerate(zip(sequences.names, sequences.descriptions, strict=True)):
             circular = bool(sequences.circular[number])
@@ -38,9 +44,15 @@ def _by_sequence(chosen: list[Chosen]) -> Mapping[tuple[str, str], list[Feature]
     return grouped
 
 
+def _whole(selection: Selection, rows: pa.Table) -> list[Chosen]:
+    """In a flat file, a transcript or a CDS is one entry."""
+    spliced = with_exons(selection.home.store, rows, quiet=True)
+    return selection.chosen(spliced, named=False)
+
+
 def _features_in_turn(selection: Selection) -> Iterator[list[Feature]]:
     """The features of each row of `headers`, made a batch at a time."""
-    headers, rows = selection.headers, selection.features(whole_cds=True)
+    headers, rows = selection.headers, selection.features(whole=True)
     keys = [pc.binary_join_element_wise(t["collection"], t["seq"], "\n") for t in (rows, headers)]
     homes = pc.index_in(keys[0], keys[1].combine_chunks()).fill_null(len(headers)).to_numpy()
     order = np.argsort(homes, kind="stable")
@@ -48,7 +60,7 @@ def _features_in_turn(selection: Selection) -> Iterator[list[Feature]]:
     first = 0
     while first < len(headers):
         last = min(int(np.searchsorted(bounds, bounds[first] + BATCH_ROWS)), len(headers))
-        features = _by_sequence(selection.chosen(rows.take(order[bounds[first] : bounds[last]])))
+        features = _by_sequence(_whole(selection, rows.take(order[bounds[first] : bounds[last]])))
         names = (headers[key][first:last].to_pylist() for key in ("collection", "seq"))
         yield from (features[place] for place in zip(*names, strict=True))
         first = last
@@ -79,9 +91,11 @@ def _excerpts(
     if not rows.num_rows:
         return
     sequences = read_regions(store, rows.select([n for n in rows.column_names if n != "blocks"]))
-    types = [*selection.types, *["stop_codon"] * ("CDS" in selection.types)]
-    overlapping = annotation.features_over(store, rows, types, with_siblings=True)
-    features = _by_sequence(selection.chosen(overlapping))
+    if selection.types and not is_annotation(rows):
+        overlapping = selection.features(whole=True)
+    else:
+        overlapping = annotation.features_over(store, rows, selection.types, whole_cds=True)
+    features = _by_sequence(_whole(selection, overlapping))
     spans = {
         place: np.array([(each.start_pos, each.end_pos) for each in own])
         for place, own in features.items()

@@ -13,6 +13,7 @@ from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import UsageError
 from seqduck.core.report import collecting_notes, note, notes_so_far
 from seqduck.formats.annotation.feature import from_rows, in_schema
+from seqduck.formats.annotation.translation import translated
 from seqduck.formats.tables import write_table
 from seqduck.formats.writers.fasta import write_fasta
 from seqduck.formats.writers.genbank import write_genbank
@@ -25,7 +26,6 @@ from seqduck.formats.writers.located import (
     row_names,
 )
 from seqduck.framework.result import Result
-from seqduck.inputs.coding import translated
 from seqduck.inputs.selection import Chosen, Selection
 from seqduck.manage.export.records import genbank_records
 from seqduck.store import annotation
@@ -86,6 +86,8 @@ class Export(Result):
 def _write_annotation(selection: Selection, stream: BinaryIO, format: str) -> None:
     if selection.translate:
         raise UsageError(f"{format} has no sequence to translate", "use --format fasta")
+    if selection.name_by:
+        raise UsageError(f"--name-by names sequences, and {format} has none", "use --format fasta")
     rows, store = selection.features(), selection.home.store
     if not rows.num_rows:
         note(f"{selection.source.label} has no features to write")

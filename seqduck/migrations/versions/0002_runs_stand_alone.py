@@ -47,6 +47,56 @@ def _name_annotation() -> None:
     )
 
 
+def _add_gene_model() -> None:
+    """The store fills it once all revisions have run."""
+    blocks = "STRUCT(start_pos BIGINT, end_pos BIGINT, strand VARCHAR)[]"
+    columns = [
+        ("name", "VARCHAR", "Its feature_name or, where that repeats, its own ID."),
+        ("collection", "VARCHAR", "The collection that holds the sequence."),
+        ("seq", "VARCHAR", "The sequence's name within its collection."),
+        ("start_pos", "BIGINT", "The first position, counted from 1."),
+        ("end_pos", "BIGINT", "The last position; past the length over a circle's origin."),
+        ("strand", "VARCHAR", "+ or -; NULL where there is no strand."),
+        (
+            "blocks",
+            blocks,
+            "The exons or parts in reading order (5' to 3'); NULL for a row in one piece.",
+        ),
+        ("transcript_id", "VARCHAR", "Its transcript_id or ID; else that of its CDS or gene."),
+        ("transcript_type", "VARCHAR", "mRNA, tRNA, transcript and so on."),
+        ("gene_id", "VARCHAR", "Its gene's gene_id, ID or locus tag."),
+        ("gene_name", "VARCHAR", "Its gene's symbol."),
+        ("product", "VARCHAR", "What it or its CDS is said to make."),
+        ("is_representative", "BOOLEAN", "Whether it has its gene's longest CDS, then length."),
+        ("is_pseudo", "BOOLEAN", "Whether it is marked as a pseudogene's."),
+        ("cds_name", "VARCHAR", "The name of its CDS and protein, chosen as name is."),
+        ("protein_id", "VARCHAR", "Its CDS's protein_id."),
+        ("cds_start", "BIGINT", "The CDS's start_pos; NULL if it is non-coding."),
+        ("cds_end", "BIGINT", "The CDS's end_pos."),
+        ("cds_blocks", blocks, "The CDS's parts in reading order, with its stop codon."),
+        ("cds_phase", "BIGINT", "Bases to skip at the CDS's 5' end to reach a whole codon."),
+        ("partial_start", "BOOLEAN", "Whether the CDS, or else the RNA, is cut at its start."),
+        ("partial_end", "BOOLEAN", "The same at its end. Both are as in features."),
+        ("genetic_code", "BIGINT", "The CDS's stated genetic code, else its sequence's."),
+        ("transl_except", "VARCHAR", "Codons read otherwise, such as (pos:23..25,aa:Sec)."),
+        ("annotation", "VARCHAR", "The set of features that it is from."),
+        ("feature_id", "BIGINT", "Its own row of features; NULL if it is inferred."),
+        ("gene_feature_id", "BIGINT", "Its gene's row of features; NULL if that is inferred."),
+        ("cds_feature_ids", "BIGINT[]", "The rows of its CDS, the 5' one first."),
+        ("feature_ids", "BIGINT[]", "Its own row and those of all its parts."),
+    ]
+    comment = (
+        "The gene model, worked out from features: a row for each transcript, and one more for "
+        "each further CDS on it. transcripts(c) adds called genes."
+    )
+    table = "builtin.annotated_transcripts"
+    run = op.get_bind().exec_driver_sql
+    run(f"CREATE TABLE {table} ({', '.join(f'{name} {kind}' for name, kind, _ in columns)})")
+    run(f"COMMENT ON TABLE {table} IS '{comment}'")
+    for name, _, comment in columns:
+        run(f"COMMENT ON COLUMN {table}.{name} IS $text${comment}$text$")
+
+
 def upgrade() -> None:
     _name_annotation()
     _add_column(
@@ -83,3 +133,4 @@ def upgrade() -> None:
         comment="What runs keep beside their rows to write their formats and pictures, such as "
         "the queries.",
     )
+    _add_gene_model()

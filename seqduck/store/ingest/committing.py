@@ -23,6 +23,7 @@ from seqduck.store.ingest.each import ingest_threads
 from seqduck.store.ingest.gathering import NO_FEATURES, Addition, Settings, UserTable
 from seqduck.store.ingest.planning import FACT_COLUMNS, Plan, make_plan, states_of
 from seqduck.store.ingest.user_tables import create_table
+from seqduck.store.modelling import rebuild_models
 from seqduck.store.quoting import among
 from seqduck.store.removal import delete_collections
 from seqduck.store.runs import Run, now, record_run
@@ -118,6 +119,20 @@ def _write(connection: Connection, plans: Sequence[Plan]) -> None:
     if growing := [plan for plan in plans if plan.new_count]:
         _write_sequences(connection, growing)
     _add_features(connection, {p.name: p.placed.rows for p in plans if len(p.placed.rows)})
+    _model(connection, plans)
+
+
+def _model(connection: Connection, plans: Sequence[Plan]) -> None:
+    """A change to a collection's sequences bears on the gene models of all its annotation."""
+    changed = []
+    for plan in plans:
+        is_new = plan.state is None or plan.replaces
+        rows = plan.placed.rows
+        if len(rows) if is_new else plan.new_count or plan.facts_changed or plan.placed.renames:
+            changed.append(plan.name)
+        elif len(rows):
+            rebuild_models(connection, [plan.name], rows["annotation"].unique().to_pylist())
+    rebuild_models(connection, changed)
 
 
 def _update(connection: Connection, plan: Plan, summary: dict[str, Any]) -> None:
@@ -145,6 +160,7 @@ def replace_annotation(connection: Connection, collection: str, name: str, rows:
     given = {each: rows[each] for each in NO_FEATURES.column_names if each in rows.column_names}
     whole = FEATURES.rows(given | {"annotation": pa.repeat(name, len(rows))})
     _add_features(connection, {collection: whole.drop_columns(["collection", "feature_id"])})
+    rebuild_models(connection, [collection], [name])
 
 
 def _add_features(connection: Connection, features: dict[str, pa.Table]) -> None:

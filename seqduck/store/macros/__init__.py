@@ -8,12 +8,13 @@ from seqduck.store.macros.depth import depth_macro
 from seqduck.store.macros.intervals import interval_macros
 from seqduck.store.macros.macro import Macro
 from seqduck.store.macros.sequences import sequence_macros
+from seqduck.store.macros.transcripts import transcript_macros
 from seqduck.store.quoting import quoted_text
 from seqduck.store.tables import result_tables
 
 
 def macros() -> list[Macro]:
-    return [*sequence_macros(), *interval_macros(), depth_macro()]
+    return [*sequence_macros(), *interval_macros(), depth_macro(), *transcript_macros()]
 
 
 def definitions() -> list[str]:

@@ -4,7 +4,7 @@ import importlib
 from functools import cache
 from pathlib import Path
 
-from seqduck.core.features import FEATURES
+from seqduck.core.features import ANNOTATED_TRANSCRIPTS, FEATURES
 from seqduck.core.tables import Table
 from seqduck.store.tables.bookkeeping import COUNTERS, INDEXES, KEPT, RUNS
 from seqduck.store.tables.motifs import MOTIFS
@@ -15,6 +15,7 @@ from seqduck.store.tables.sequences import CHUNKS, COLLECTIONS, SEQUENCES
 def all_tables() -> tuple[Table, ...]:
     """The store's own, then those that each analysis plugs in through its `tables.py`."""
     tables = [COLLECTIONS, SEQUENCES, CHUNKS, FEATURES, INDEXES, RUNS, KEPT, COUNTERS, MOTIFS]
+    tables.append(ANNOTATED_TRANSCRIPTS)
     for path in sorted(Path(__file__).parents[2].glob("analysis/*/tables.py")):
         module = importlib.import_module(f"seqduck.analysis.{path.parent.name}.tables")
         tables += [each for each in vars(module).values() if isinstance(each, Table)]

@@ -10,8 +10,7 @@ import pyarrow.compute as pc
 from seqduck.analysis.genes.eukaryote.loci import Structure
 from seqduck.analysis.genes.inputs import Contigs
 from seqduck.formats.annotation.feature import from_rows
-from seqduck.inputs.coding import is_pseudo, joined_cds
-from seqduck.store.annotation import read_features
+from seqduck.store.transcripts import read_cds
 
 # Yeast has introns in 4% of its genes. A prokaryote's few split genes stay far below this.
 SPLICED_SHARE, _LIKE_AN_INTRON = 0.02, 20
@@ -34,10 +33,10 @@ def read_annotation(contigs: Contigs) -> Annotation:
     found, collections = Annotation([], [], Counter()), list(contigs.source.collection_digests)
     if not collections:
         return found
-    rows = read_features(contigs.source.store, collections, ["CDS", "stop_codon"])
+    rows = read_cds(contigs.source.store, collections, called=False)
     for collection in collections:
-        features = joined_cds(from_rows(rows.filter(pc.field("collection") == collection)), {})
-        coding = [feature for feature in features if feature.feature_type == "CDS"]
+        own = rows.filter(pc.field("collection") == collection)
+        coding, is_pseudo = list(from_rows(own)), own["is_pseudo"].to_pylist()
         homes = pa.table({"collection": [collection] * len(coding), "seq": [f.seq for f in coding]})
         start, end = np.array([(f.start_pos, f.end_pos) for f in coding], np.int64).reshape(-1, 2).T
         placed = contigs.inside(homes, np.arange(len(coding)), start, end, clip=start > 0)
@@ -45,7 +44,7 @@ def read_annotation(contigs: Contigs) -> Annotation:
             feature, origin = coding[number], contigs.origins[contig]
             exons = np.array(sorted((part.start_pos - 1, part.end_pos) for part in feature.parts))
             reason = None
-            if is_pseudo(feature):
+            if is_pseudo[number]:
                 reason = "a pseudogene"
             elif feature.partial_start or feature.partial_end or feature.phase:
                 reason = "partial"

@@ -9,7 +9,7 @@ import pyarrow as pa
 from seqduck.core.errors import InputError
 from seqduck.formats.annotation.feature import Block, Feature
 from seqduck.formats.annotation.locations import has_remote_parts
-from seqduck.inputs.coding import is_pseudo
+from seqduck.formats.annotation.translation import is_pseudo
 from seqduck.inputs.selection import Selection
 from seqduck.store import annotation
 from seqduck.store.sources import Source

@@ -139,7 +139,7 @@ class Gathering:
         if source.is_empty if source.rows is None else not source.rows.num_rows:
             return _of_letters(source, source.sequences)
         selection = annotated.selection_of(source, self.at)
-        rows = selection.features(whole_cds=True)
+        rows = selection.features(whole=True)
         anchors, doubtful = annotated.anchors_of(selection, rows, self.at)
         if doubtful:
             note(f"left out {counted(doubtful, 'feature')} marked as pseudo or partial")
