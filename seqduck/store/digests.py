@@ -1,7 +1,7 @@
 """The definition of a collection's digest. It is part of the file format."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -33,26 +33,21 @@ def collection_digest(
     return digest.hexdigest()
 
 
-def stored_digest(store: Store, collection: Collection) -> str:
-    """The digest of what the store holds now; a sound collection's equals its `digest`."""
-    return collection_digest(
-        collection.alphabet, read_catalogue(store, collection), stream_letters(store, collection)
-    )
-
-
-def stored_digests(store: Store, collections: Sequence[Collection]) -> list[str]:
-    """As `stored_digest`, in a few queries. The letters of several must fit in memory."""
-    if len(collections) == 1:
-        return [stored_digest(store, collections[0])]
-    catalogue = read_catalogue(store, *collections)
-    letters = np.concatenate([np.empty(0, np.uint8), *stream_letters(store, *collections)])
-    rows = np.cumsum([0, *(each.sequences for each in collections)])
-    ends = np.cumsum([0, *(each.letters for each in collections)])
-    if rows[-1] != len(catalogue):
+def stored_digests(store: Store, collections: Sequence[Collection]) -> Iterator[str]:
+    """The digests of what the store holds now; a sound collection's equals its `digest`."""
+    catalogue, pieces = read_catalogue(store, *collections), stream_letters(store, *collections)
+    if len(catalogue) != sum(each.sequences for each in collections):
         raise StoreError("the stored sequences are damaged", "run `seqduck check`")
-    return [
-        collection_digest(
-            each.alphabet, catalogue[rows[at] : rows[at + 1]], [letters[ends[at] : ends[at + 1]]]
-        )
-        for at, each in enumerate(collections)
-    ]
+    piece, first = np.empty(0, np.uint8), 0
+
+    def next_letters(count: int) -> Iterator[np.ndarray]:
+        nonlocal piece
+        while count > len(piece):
+            yield piece
+            count, piece = count - len(piece), next(pieces)
+        yield piece[:count]
+        piece = piece[count:]
+
+    for each in collections:
+        rows, first = catalogue.slice(first, each.sequences), first + each.sequences
+        yield collection_digest(each.alphabet, rows, next_letters(each.letters))

@@ -221,6 +221,17 @@ def _wait_for(path: Path, read_only: bool, alone: bool, seconds: float) -> Conne
         turnstile.release()
 
 
+def _cut_unused_end(connection: Connection, path: Path) -> None:
+    """A large write that was killed leaves blocks past the last that DuckDB knows of, for good."""
+    if beside(path, "wal").exists():  # it may name such blocks
+        return
+    query = "SELECT (total_blocks + 1) * block_size FROM pragma_database_size()"  # with the header
+    [(needed,)] = connection.execute(query).fetchall()
+    with suppress(OSError):
+        if path.stat().st_size > needed:
+            os.truncate(path, needed)  # by name, which drops no lock
+
+
 @contextmanager
 def holding(
     path: Path, *, read_only: bool, alone: bool = False, seconds: float | None = None
@@ -230,6 +241,8 @@ def holding(
     connection = _wait_for(path, read_only, alone or not read_only, seconds)
     try:
         connection.execute("SET enable_progress_bar = false")  # it would draw on stdout
+        if not read_only:
+            _cut_unused_end(connection, path)
         with stopping(connection):
             yield connection
     finally:

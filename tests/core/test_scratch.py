@@ -54,3 +54,22 @@ def test_a_killed_rebuild_is_cleared_by_the_next_write(db, fasta):
         Path(f"seqduck.duckdb.{suffix}").touch()
     db.ingest(fasta("b.fa", {"b": "ACGT"}))
     assert list(Path().glob("seqduck.duckdb.*")) == []
+
+
+KILLED_WRITE = """
+import os
+from seqduck.store.database import Store
+with Store().writing() as connection:
+    connection.execute("INSERT INTO counters SELECT 'x', hash(range) >> 1 FROM range(2500000)")
+    os._exit(0)
+"""
+
+
+def test_the_next_write_gives_back_the_room_that_a_killed_one_took(db, fasta):
+    db.ingest(fasta("a.fa", {"a": "ACGT"}))
+    before = db.path.stat().st_size
+    subprocess.run([sys.executable, "-c", KILLED_WRITE], check=True)
+    assert db.path.stat().st_size > before + 8_000_000
+    db.ingest(fasta("b.fa", {"b": "ACGT"}))
+    assert db.path.stat().st_size < before + 3_000_000
+    db.check()

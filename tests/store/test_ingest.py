@@ -11,7 +11,7 @@ from Bio.Seq import reverse_complement
 
 from seqduck import SeqduckError
 from seqduck.store.collections import find_collection, list_collections
-from seqduck.store.digests import stored_digest
+from seqduck.store.digests import stored_digests
 from seqduck.store.ingest import committing, ingest_file
 from seqduck.store.sources import resolve
 
@@ -137,7 +137,7 @@ def test_topology_and_code_come_from_any_file(db, store, fasta):
         (3, 10)
     ]
     stored = find_collection(store, "a")
-    assert before != stored.digest == stored_digest(store, stored)
+    assert before != stored.digest == next(stored_digests(store, [stored]))
 
 
 def test_annotation_that_came_first_still_gives_topology_and_code(db, fasta):

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 import duckdb
+import numpy as np
 import pytest
 
 import seqduck
 from seqduck import SeqduckError
 from seqduck.core.errors import StoreError
 from seqduck.framework.catalog import declaration
-from seqduck.store import copying
+from seqduck.store import copying, rebuilding
 from seqduck.store.tables import all_tables
 from tests.sequences import dna, mutated
 
@@ -182,3 +183,16 @@ def test_check_of_some_collections_reads_only_those(db, cli, study):
     duckdb.connect(db.path).execute("DELETE FROM chunks WHERE collection = 'b'").close()
     assert "2 faults: chunks: 1 row missing" in cli("check", "a1,b,none").err
     assert cli("check", "a1", "none").code == 0
+
+
+def test_the_file_is_rewritten_only_for_a_fair_share_of_it(db, fasta, monkeypatch):
+    monkeypatch.setattr(rebuilding, "_ALWAYS_SHRINK_BYTES", 0)
+    monkeypatch.setattr(rebuilding, "_WORTH_SHRINKING", 0.5)  # a small file has many free blocks
+    for name, size in (("small", 5000), ("large", 12_000_000), ("other", 3_000_000)):
+        bases = np.random.default_rng(size).choice(np.frombuffer(b"ACGT", np.uint8), size)
+        db.ingest(fasta(f"{name}.fa", {"chr": bases.tobytes().decode()}))
+    before = db.path.stat()
+    db.rm("small", yes=True)
+    assert db.path.stat().st_ino == before.st_ino
+    db.rm("large", yes=True)
+    assert db.path.stat().st_size < before.st_size / 2
