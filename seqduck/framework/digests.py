@@ -5,7 +5,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -70,8 +70,9 @@ def named_collections(text: str, known: Iterable[str]) -> list[str]:
 
 def named_paths(text: str) -> list[str]:
     """The paths that exist, of the text itself and of FILE in FILE:NAME."""
-    if database := find_database(text):
-        return database.files()
+    with suppress(InputError):  # the command itself says what is wrong, if it reads the database
+        if database := find_database(text):
+            return database.files()
     heads = (text[: colon.start()] for colon in re.finditer(":", text[:4096]))
     return [text] if os.path.exists(text) else list(filter(os.path.isfile, heads))
 

@@ -4,8 +4,9 @@ import gzip
 import io
 from pathlib import Path
 
+import numpy as np
 import pytest
-from Bio import SeqIO
+from Bio import SeqIO, motifs
 
 from seqduck import SeqduckError
 from seqduck.formats.loading.sequences import read_sequences
@@ -186,7 +187,20 @@ def cisbp(name, matrix):
     ids=range(8),
 )
 def test_matrices_with_titles_or_other_numbering(db, text, names):
-    motifs = read_motifs(saved("m.txt", text))
-    assert [motif.name for motif in motifs] == names.split()
-    for motif in motifs:
+    found = read_motifs(saved("m.txt", text))
+    assert [motif.name for motif in found] == names.split()
+    for motif in found:
         assert (20 * motif.probabilities).round().tolist() == list(map(list, COUNTS))
+
+
+def test_biopythons_files_of_matrices_from_many_databases(debian_data):
+    for name, layout in (
+        ("fourrows.pfm", "pfm-four-rows"),
+        ("fourcolumns.pfm", "pfm-four-columns"),
+    ):
+        path = next(debian_data("python-biopython-doc").rglob(name))
+        with open(path) as stream:
+            expected = motifs.parse(stream, layout)
+        for ours, theirs in zip(read_motifs(str(path)), expected, strict=True):
+            counts = np.array([theirs.counts[base] for base in "ACGT"]).T
+            assert ours.probabilities == pytest.approx(counts / counts.sum(axis=1, keepdims=True))

@@ -10,12 +10,12 @@ _BACKWARDS = re.compile(rf"\s*{_THREE}.*{_FIVE}\s*")
 _INOSINE = re.compile(r"(?i)/[53i]deoxyI/|[\[(]d?I[\])]")
 _LABELS = (
     r"(?:[56]-?)?FAM|HEX|JOE|ROX|TET|VIC|NED|TAMRA|CY[35](?:\.5)?|BHQ-?[0-3]?|MGB(?:-?NFQ)?"
-    r"|BIOTIN|BTN|PHOS"
+    r"|BIOTIN|PHOS"
 )
 # IDT's codes for what hangs on an end or between bases, and the common dyes and quenchers.
 _MODIFICATION = re.compile(
     r"/[53](?!deoxy|Me-|AmMC6T|InvdT|ddC)[\w-]+/|/(?:ZEN|TAO)/"
-    rf"|(?i:[\[(](?:{_LABELS})[\])]|^[\s-]*(?:{_LABELS}|P)\s*-|-\s*(?:{_LABELS}|OH)[\s-]*$)"
+    rf"|(?i:[\[(](?:{_LABELS})[\])]|^[\s-]*(?:{_LABELS}|P(?=-\w{{8}}))\s*-|-\s*(?:{_LABELS}|OH)[\s-]*$)"
 )
 _CHOICE = re.compile(r"(?i)[\[(]([ACGTU](?:/[ACGTU])+)[\])]")
 _BASES = "[ACGTUNRYSWKMBDHVI]"

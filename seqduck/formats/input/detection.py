@@ -51,7 +51,8 @@ _BLAST_LINE = re.compile(
     rf"\1 *{_NUMBER}(?:\1\d+){{7}}\1 *{_NUMBER}\1 *{_NUMBER}(?:\1.*)?"
 )
 _BLAST_TITLE = re.compile(
-    r"# (T?BLAST[NPX]|PSIBLAST|DELTABLAST|RPST?BLASTN?|DIAMOND|BLAT|Fields:) "
+    r"# (T?BLAST[NPX]|PSIBLAST|DELTABLAST|RPST?BLASTN?|DIAMOND|BLAT) "
+    r"|# Fields:.*s(\. )?start"
 )
 
 

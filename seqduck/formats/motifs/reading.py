@@ -169,6 +169,9 @@ def _plain_drafts(lines: list[str], file: str, stem: str) -> Iterator[Draft]:
     lines = _without_other_sections(lines)
     for number, line in enumerate([*lines, ">"], 1):
         fields = _fields(line)
+        if line.startswith("#") and draft is not None and draft.rows and not lines[number - 2]:
+            yield _oriented(draft, is_homer)  # a blank line and a comment part two matrices
+            draft, is_homer, numbered = None, False, False
         if not fields or line.startswith("#"):
             continue
         is_named = line.lstrip('"').startswith(">")

@@ -121,11 +121,11 @@ def _check_arithmetic(rows: pa.Table, lines: np.ndarray, file: str) -> None:
     fits[1] |= (gap_opens > 0) & (spans[1] > length)  # introns
     faults = {
         "an identity of {percent:g}%": value["identity"] > 1,
-        "{mismatches} mismatches and {gap_opens} gap opens": mismatches + gap_opens >= length,
+        "mismatch={mismatches} and gapopen={gap_opens}": mismatches + gap_opens >= length,
         "{query_start}-{query_end} of the query and {start_pos}-{end_pos} of the subject": ~(
             fits[0] & fits[1]
         ),
-        "{percent:g}% identity with {mismatches} mismatches and {gap_opens} gap opens": (
+        "{percent:g}% identity with mismatch={mismatches} and gapopen={gap_opens}": (
             (np.maximum(mismatches, gap_opens) > unlike + slack)
             | ((mismatches + gaps < unlike - slack) & (gap_opens == 0))
         ),

@@ -101,7 +101,9 @@ def with_dates(
     for place, name in enumerate(rows.column_names):
         is_headed_date = bool(_DATE_HEADING.search(name))
         kind = rows[name].type
-        if pa.types.is_string(kind) or (is_headed_date and pa.types.is_integer(kind)):
+        if kind in (pa.string(), pa.large_string()) or (
+            is_headed_date and pa.types.is_integer(kind)
+        ):
             column = _Column(name, rows[name].cast(pa.string()), is_headed_date, file, line_of)
             if column.readings:
                 seen = True
