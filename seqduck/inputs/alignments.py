@@ -53,10 +53,8 @@ def resolve_alignments(
     elif confinement.is_file(text):
         return Alignments(Source(store, file_stem(text), file=text), read(text))
     elif re.fullmatch(r"last|\d{1,17}|run:.+", text):
-        run_id, query = (
-            find_run(store, text, "msa"),
-            "FROM msa WHERE run_id = ? ORDER BY row_number",
-        )
+        run_id = find_run(store, text, "msa")
+        query = "FROM msa WHERE run_id = ? ORDER BY row_number"
         with store.reading() as connection:
             stored = connection.execute(query, [run_id]).to_arrow_table()
         label, blocks = f"msa{run_id}", _of_rows(stored, any_letters)

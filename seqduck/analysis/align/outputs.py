@@ -121,10 +121,8 @@ def draw(run: FinishedRun[Any], path: Path) -> None:
         note("the plot shows the first pair, on the strand of its best alignment")
     paths = []
     for number in shown[:MOST_PATHS].tolist():
-        (row, column), steps = (
-            pair["path_starts"][number],
-            steps_of(own[number:][:1].to_pylist()[0]),
-        )
+        (row, column) = pair["path_starts"][number]
+        steps = steps_of(own[number:][:1].to_pylist()[0])
         paths.append((row + offsets_of(steps != "D"), column + offsets_of(steps != "I")))
     names = best["query"], best["target"] + ", reversed" * best["reversed"]
     down, across = map(Axis, names, pair["lengths"], pair["code_points"])

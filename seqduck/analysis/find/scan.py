@@ -122,12 +122,10 @@ def look_up(
     patterns: Patterns, probes: Probes, job: Job, windows: Windows, gathered: np.ndarray,
     out: np.ndarray,
 ) -> int:  # fmt: skip
-    letters, buckets, bits, mask = (
-        job.text.letters,
-        windows.buckets,
-        windows.bits,
-        windows.masks[-1],
-    )
+    letters = job.text.letters
+    buckets = windows.buckets
+    bits = windows.bits
+    mask = windows.masks[-1]
     lowest = ((1 << bits * windows.letters) - 1) // ((1 << bits) - 1)  # of each letter
     top, packed, count = bits * (windows.letters - 1), 0, 0
     end = min(job.end + windows.letters - 1, len(letters))

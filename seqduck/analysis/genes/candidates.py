@@ -66,12 +66,7 @@ def find_candidates(layout: Layout, code: int, reverse: bool) -> Candidates:
 
 
 @kernel
-def _list_starts(
-    bases: np.ndarray,
-    orfs: Orfs,
-    kinds: np.ndarray,
-    found: Candidates,
-) -> int:
+def _list_starts(bases: np.ndarray, orfs: Orfs, kinds: np.ndarray, found: Candidates) -> int:
     firsts, start_codons, count = found.first, found.start_codon, 0
     for orf in range(len(orfs.end)):
         first, end, head = orfs.first[orf], orfs.end[orf], count

@@ -192,11 +192,9 @@ def _orient(codes: np.ndarray, offsets: np.ndarray, flipped: np.ndarray) -> None
 def _fill(codes: np.ndarray, offsets: np.ndarray, layout: Layout) -> None:
     bases, mirror = layout.bases, len(layout.bases) - 1
     for contig in range(len(layout.first)):
-        length, margin, flipped = (
-            layout.length[contig],
-            layout.margin[contig],
-            layout.flipped[contig],
-        )
+        length = layout.length[contig]
+        margin = layout.margin[contig]
+        flipped = layout.flipped[contig]
         first, offset = layout.first[contig], offsets[contig]
         source, unknown = (layout.rotation[contig] - margin) % max(length, 1), 0
         for position in range(first - margin, first + length + margin):

@@ -78,10 +78,8 @@ def view_of(contigs: Contigs, rows: pa.Table, evidence: "Evidence | None") -> di
 
 def _called(gene: dict) -> Glyph:
     blocks = [(part["start_pos"], part["end_pos"]) for part in gene["blocks"] or [gene]]
-    shades, step = (
-        gene["exon_confidence"] or [gene["confidence"]],
-        -1 if gene["strand"] == "-" else 1,
-    )
+    shades = gene["exon_confidence"] or [gene["confidence"]]
+    step = -1 if gene["strand"] == "-" else 1
     return Glyph(blocks[::step], gene["strand"], gene["name"][-30:], shades[::step])
 
 

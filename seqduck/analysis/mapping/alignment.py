@@ -207,10 +207,8 @@ def align_chain(
             plain = skate(profile, length, target, heading, cheapest_gap - 1) + (step > 0)
             if plain:
                 back = plain - 1 if step < 0 else 0
-                runs[count, QUERY], runs[count, TARGET] = (
-                    heading.query - back,
-                    heading.target - back,
-                )
+                runs[count, QUERY] = heading.query - back
+                runs[count, TARGET] = heading.target - back
                 runs[count, LENGTH] = plain
                 count, heading = count + 1, moved_on(heading, plain, plain)
             while heading.rows > 0 and heading.columns > 0:

@@ -89,10 +89,8 @@ def write_matches(rows: pa.Table, step: int, landmarks: Landmarks, stream: Binar
         for key in _ATTRIBUTES:
             if (value := row[key]) is not None:
                 attributes[key] = [f"{value:.4g}" if isinstance(value, float) else str(value)]
-        kind, place = (
-            "protein_match" if step == 3 else "cDNA_match",
-            (row["start_pos"], row["end_pos"]),
-        )
+        kind = "protein_match" if step == 3 else "cDNA_match"
+        place = (row["start_pos"], row["end_pos"])
         features.append(
             Feature(
                 row["seq"], *place, row["strand"], kind, attributes,

@@ -256,10 +256,8 @@ def _add(evidence: Evidence, contigs: Contigs, rows: pa.Table, noun: str, strand
         rows, row, start, end, clip=kind == kinds.TRANSCRIBED
     )
     unstranded = np.flatnonzero(np.asarray(strands.is_null())[row[number]])
-    twice, is_copy = (
-        np.append(np.arange(len(number)), unstranded),
-        np.arange(len(number) + len(unstranded)) >= len(number),
-    )
+    twice = np.append(np.arange(len(number)), unstranded)
+    is_copy = np.arange(len(number) + len(unstranded)) >= len(number)
     number, row = number[twice], row[number[twice]]
     support = _reads(rows) if noun == "intron" else np.zeros(len(rows))
     used = evidence.parts[-1].row.max(initial=0) + 1 if evidence.parts else 0

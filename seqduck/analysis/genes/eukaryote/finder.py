@@ -68,10 +68,8 @@ def call(task: Task, threads: int, advance: Callable[[float], None] = lambda _: 
 
     found = called()
     if task.pairings:
-        sure, opposite = (
-            found.exons.take(found.probability > _SURE),
-            opposite_bases(layout, task.pairings),
-        )
+        sure = found.exons.take(found.probability > _SURE)
+        opposite = opposite_bases(layout, task.pairings)
         evidence.append(Conservation(bases, opposite, sure, code))
         found = called()
     return _described(layout, found, code)

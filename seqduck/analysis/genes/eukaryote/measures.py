@@ -11,15 +11,7 @@ from seqduck.analysis.genes.eukaryote import branch, signals
 from seqduck.analysis.genes.eukaryote.content import CODON_SUMS, GC_SUM, HEXAMER_SUMS
 from seqduck.analysis.genes.eukaryote.exons import CODING_WEIGHT
 from seqduck.analysis.genes.eukaryote.model import Sensors
-from seqduck.analysis.genes.eukaryote.sites import (
-    ACCEPTOR,
-    CUT,
-    DONOR,
-    SIGNALS,
-    START,
-    STOP,
-    Exons,
-)
+from seqduck.analysis.genes.eukaryote.sites import ACCEPTOR, CUT, DONOR, SIGNALS, START, STOP, Exons
 from seqduck.analysis.genes.eukaryote.strand import Strand
 
 SITE_NAMES = ("start", "acceptor", "donor", "stop")

@@ -10,21 +10,10 @@ import numpy as np
 
 from seqduck.analysis.motifs.discover import methods
 from seqduck.analysis.motifs.discover.pool import MOST_LETTERS, Pool, Sites, sample_of
-from seqduck.analysis.motifs.discover.problem import (
-    Candidate,
-    Problem,
-    best_scores,
-    expectation,
-)
+from seqduck.analysis.motifs.discover.problem import Candidate, Problem, best_scores, expectation
 from seqduck.analysis.motifs.discover.scanning import ANY
 from seqduck.analysis.motifs.discover.significance import log_held_out_pvalue
-from seqduck.analysis.motifs.discover.text import (
-    Cuts,
-    Layout,
-    Letters,
-    background_of,
-    lay_out,
-)
+from seqduck.analysis.motifs.discover.text import Cuts, Layout, Letters, background_of, lay_out
 from seqduck.core.errors import InputError
 from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.weight_matrix import site_counts

@@ -172,10 +172,8 @@ def weigh_windows(
         while bits:
             step = start + vectors.lowest_bit(bits)
             bits &= bits - 1
-            forward, reverse = (
-                _ratio(space, space.forward[step]),
-                _ratio(space, space.reverse[step]),
-            )
+            forward = _ratio(space, space.forward[step])
+            reverse = _ratio(space, space.reverse[step])
             weight = prior * (forward + reverse) / text.strands
             space.position[hits] = first + step
             if model == ANY:

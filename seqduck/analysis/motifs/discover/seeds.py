@@ -83,10 +83,8 @@ def _enriched(
 ) -> list[tuple[float, float, np.ndarray]]:
     """The deviance, the pieces in excess and the codes of the best words of one shape."""
     size, letters = text.size, shape.left + shape.right
-    powers, canonical = (
-        size ** np.arange(letters - 1, -1, -1),
-        _canonical(size, letters, text.strands),
-    )
+    powers = size ** np.arange(letters - 1, -1, -1)
+    canonical = _canonical(size, letters, text.strands)
     tallies = np.zeros((2, len(canonical), 2), np.int32)
     for source, own, tally in zip((text, controls), halves, tallies, strict=True):
         right = own[shape.right - 1, shape.left + shape.gap :]

@@ -162,10 +162,8 @@ def lay_out(
 @kernel
 def _gather(letters: Letters, cuts: Cuts, offsets: np.ndarray, codes: np.ndarray) -> None:
     for piece in range(len(cuts.first)):
-        start, end = (
-            letters.offsets[cuts.sequence[piece]],
-            letters.offsets[cuts.sequence[piece] + 1],
-        )
+        start = letters.offsets[cuts.sequence[piece]]
+        end = letters.offsets[cuts.sequence[piece] + 1]
         source = start + cuts.first[piece]
         for step in range(cuts.length[piece] + cuts.tail[piece]):
             if letters.codes[source] < letters.size:

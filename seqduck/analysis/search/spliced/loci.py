@@ -25,14 +25,7 @@ from seqduck.analysis.search.spliced.segments import (
 from seqduck.analysis.search.spliced.signals import BIT, Strand
 from seqduck.analysis.search.spliced.stretches import Room, align_stretch, room_for
 from seqduck.analysis.search.stages.queries import Contexts
-from seqduck.core.aligner.spliced import (
-    ALIGNED,
-    KIND,
-    LENGTH,
-    OPERATION_FIELDS,
-    Ends,
-    SpliceCosts,
-)
+from seqduck.core.aligner.spliced import ALIGNED, KIND, LENGTH, OPERATION_FIELDS, Ends, SpliceCosts
 from seqduck.core.jit import kernel, routine
 from seqduck.index.text import Text
 
@@ -174,10 +167,8 @@ def _align_all(
         segments = chains.members[chain[FIRST] : chain[END]]
         context, sequence = segments[0, CONTEXT], segments[0, SEQUENCE]
         start, level = contexts.starts[context], closeness(segments, model)
-        rows, entries = (
-            contexts.rows[start : start + contexts.lengths[context]],
-            genome.text.entries,
-        )
+        rows = contexts.rows[start : start + contexts.lengths[context]]
+        entries = genome.text.entries
         strand = Strand(
             genome.text.letters, entries.starts[sequence], entries.lengths[sequence],
             segments[0, REVERSE] > 0,
