@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from textwrap import fill
 from typing import NamedTuple
 
 from seqduck.core.errors import UsageError
 from seqduck.formats.hits.blast_reports import BLAST_VERSION, CREDIT
+from seqduck.formats.hits.blast_tabular import FIELDS
 
 SUMMARIES = {
     "makeblastdb": "Make a database for seqduck's blastn and the like, with BLAST+'s flags.",
@@ -80,10 +82,6 @@ _HELP_SPELLINGS = ("-h", "--help")
 
 
 def help_text(program: str) -> str:
-    from textwrap import fill
-
-    from seqduck.formats.hits.blast_tabular import FIELDS
-
     tasks = ", ".join(TASKS.get(program, ()))
     lines = [f"Usage: seqduck {program} [FLAGS]", "", SUMMARIES[program], ""]
     lines += [

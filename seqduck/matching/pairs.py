@@ -12,7 +12,7 @@ _BATCH_ROWS = 1 << 19
 
 
 class TooMany(Exception):
-    """There are more pairs than were allowed."""
+    """There are more matches than were allowed. `find` gives the pattern with the most so far."""
 
 
 class Pairs(NamedTuple):

@@ -48,28 +48,17 @@ def _draw(axes: Any, rows: pa.Table, colours: Any) -> None:
     # The best rows come last, so that they are drawn on top.
     shown = np.argsort(-rows["score"].to_numpy(), kind="stable")
     shown = shown[lanes[shown] < _MOST_TARGETS][:_MOST_ROWS][::-1]
-    axes.set_title(
-        title + (f"; {len(shown):,} of the best are shown" if len(shown) < rows.num_rows else ""),
-        loc="left",
-        fontsize="medium",
-        parse_math=False,
-    )
+    if len(shown) < rows.num_rows:
+        title += f"; {len(shown):,} of the best are shown"
+    axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
     best = rows.take(firsts[:_MOST_TARGETS]).to_pylist()
     rows, lanes = rows.take(shown), lanes[shown]
     start, end = rows["query_start"].to_numpy() - 0.5, rows["query_end"].to_numpy() + 0.5
     colour = colours.to_rgba(100 * rows["identity"].to_numpy())
     axes.hlines(lanes, start, end, colors=colour, linewidth=7)
     minus = pc.equal(rows["strand"], "-").fill_null(False).to_numpy()
-    axes.scatter(
-        ((start + end) / 2)[minus],
-        lanes[minus],
-        s=28,
-        c="white",
-        marker="<",
-        edgecolors="black",
-        linewidths=0.5,
-        zorder=3,
-    )
+    marks = ((start + end) / 2)[minus], lanes[minus]
+    axes.scatter(*marks, s=28, c="white", marker="<", edgecolors="black", linewidths=0.5, zorder=3)
     several = len({row["collection"] for row in best}) > 1
     names = [f"{row['collection']}:" * several + row["seq"] for row in best]
     labels = [

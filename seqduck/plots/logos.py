@@ -23,15 +23,11 @@ _SHORTEST_BITS = 0.004  # a letter lower than this is under a pixel
 # Okabe and Ito's colours, which colour-blind readers can tell apart; residues by their chemistry.
 _BASE_COLOURS = {"A": "#009E73", "C": "#0072B2", "G": "#E69F00", "T": "#D55E00", "U": "#D55E00"}
 _RESIDUE_COLOURS = {
-    letter: colour
-    for letters, colour in (
-        ("GSTYC", "#009E73"),
-        ("NQ", "#CC79A7"),
-        ("KRH", "#0072B2"),
-        ("DE", "#D55E00"),
-        ("AVLIPWFM", "#222222"),
-    )
-    for letter in letters
+    **dict.fromkeys("GSTYC", "#009E73"),
+    **dict.fromkeys("NQ", "#CC79A7"),
+    **dict.fromkeys("KRH", "#0072B2"),
+    **dict.fromkeys("DE", "#D55E00"),
+    **dict.fromkeys("AVLIPWFM", "#222222"),
 }
 
 

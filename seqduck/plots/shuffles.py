@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqduck.plots.figures import figure
+
 MOST_PANELS = 3
 
 
@@ -23,8 +25,6 @@ class Trial(NamedTuple):
 
 def plot_shuffles(trials: Sequence[Trial], path: Path) -> None:
     """A column for each trial: the distribution of scores, and under it the tail."""
-    from seqduck.plots.figures import figure
-
     with figure(path, 0.6 + 4 * max(len(trials), 1), 6) as canvas:
         if not trials:
             canvas.text(0.5, 0.5, "no hit was shuffled", ha="center")
@@ -34,18 +34,13 @@ def plot_shuffles(trials: Sequence[Trial], path: Path) -> None:
             count, values = len(trial.shuffled), trial.values
             scores, seen = np.unique(trial.shuffled, return_counts=True)
             body.bar(scores, seen, 0.9, color="C0", label=f"{count:,} shuffles")
-            body.plot(
-                values[:-1],
-                -count * np.diff(trial.chances),
-                "C1",
-                label="Gumbel theory, usual composition",
-            )
+            expected = -count * np.diff(trial.chances)
+            body.plot(values[:-1], expected, "C1", label="Gumbel theory, usual composition")
             tail.plot(scores, np.cumsum(seen[::-1])[::-1] / count, "C0o", markersize=4)
             tail.plot(values, trial.chances, "C1")
             near = trial.score <= 1.5 * values[-1]
-            label = (
-                f"the hit: {trial.score:,}{'' if near else ', far right'}; p = {trial.pvalue:.2g}"
-            )
+            where = "" if near else ", far right"
+            label = f"the hit: {trial.score:,}{where}; p = {trial.pvalue:.2g}"
             for axes in (body, tail):
                 axes.axvline(trial.score if near else np.nan, color="C3", label=label)
             title = "\n".join(line[-44:] for line in trial.title.splitlines())

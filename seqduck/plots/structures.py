@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _MOST_PANELS, _PANELS_ACROSS = 6, 3
 _MOST_LETTERED = 2000  # bases; beyond this only the backbone and the pairs are drawn
 _MOST_DRAWN = 50_000
-_RADIUS = 0.44  # of a base, in backbone steps
+_WIDTH = 0.88  # of a base, in backbone steps
 _COLOURS = {"A": "#a9dba0", "C": "#a6cdf0", "G": "#fad68c", "U": "#f4a9a8"}
 
 
@@ -69,11 +69,8 @@ def _draw(axes: "Axes", row: dict[str, Any], inches: float) -> None:
     if len(points) <= _MOST_LETTERED:
         colours = [_COLOURS.get(letter, "0.85") for letter in letters]
         placing: dict[str, Any] = {"offsets": _flat(points), "offset_transform": axes.transData}
-        axes.add_collection(
-            EllipseCollection(
-                2 * _RADIUS, 2 * _RADIUS, 0, units="xy", facecolors=colours, **placing
-            )
-        )
+        discs = EllipseCollection(_WIDTH, _WIDTH, 0, units="xy", facecolors=colours, **placing)
+        axes.add_collection(discs)
         _write(axes, list(zip(letters, points, strict=True)), 0.7, "black")
     _write(axes, labels, 0.7 * scale, "0.35")
     axes.update_datalim(np.concatenate([backbone + 2 * scale, backbone - 2 * scale]))

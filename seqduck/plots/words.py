@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from seqduck.core.weight_matrix import Motif
 from seqduck.plots.figures import figure
+from seqduck.plots.logos import draw_logo
 
 _NAMED_WORDS, _MOST_POINTS, _MOST_LOGOS = 8, 20_000, 5
 _LEVEL = 0.05
@@ -28,8 +29,6 @@ def plot_spectrum(rows: pa.Table, size: int, path: Path) -> None:
 
 def plot_enrichment(rows: pa.Table, motifs: Sequence[Motif], path: Path) -> None:
     """Each word's ratio against its p-value, in its motif's colour, beside the best logos."""
-    from seqduck.plots.logos import draw_logo
-
     rows, motifs = rows.slice(0, _MOST_POINTS), motifs[:_MOST_LOGOS]
     with figure(path, 11 if motifs else 7, 5.5) as canvas:
         if not rows.num_rows:

@@ -17,6 +17,7 @@ from seqduck.core.report import note, progress
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.shuffle_options import ShuffleOptions
 from seqduck.inputs.matrices import MATRIX_HELP, find_matrix
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -26,7 +27,6 @@ from seqduck.store.spool import spool
 if TYPE_CHECKING:
     from seqduck.analysis.align.engine import Engine
 
-_SEED = 1
 _LARGEST = 1e6
 # From this effort on, threads share a pair instead of taking one each. A grid that is kept whole
 # takes much memory, so they do that sooner.
@@ -34,7 +34,7 @@ _SHARED_PAIR, _SHARED_GRID = 1e9, 2e8
 
 
 @dataclass(frozen=True)
-class Align(Analysis):
+class Align(Analysis, ShuffleOptions):
     """Align each sequence of A with each of B, exactly; without B, all against all.
 
     The alignments are printed as by EMBOSS needle, and all against all as a table of distances.
@@ -119,23 +119,12 @@ class Align(Analysis):
         excludes=("co_optimal",),
         metavar="N",
     )
-    shuffles: int | None = option(
-        None,
-        "Give each row a shuffle_pvalue, from this many shuffles of its target.",
-        minimum=1,
-        maximum=10_000_000,
-    )
-    seed: int | None = option(
-        None, f"For --shuffles. Default: {_SEED}.", minimum=0, maximum=2**62, needs=("shuffles",)
-    )
     plot: Path | None = picture(
         outputs.draw, "Draw the first pair's path, over its matrix if it is short."
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.shuffles and self.seed is None:
-            object.__setattr__(self, "seed", _SEED)  # so that the run records it
         if self.b is None:
             object.__setattr__(self, "default_format", "tsv")
 

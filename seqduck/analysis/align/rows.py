@@ -13,15 +13,10 @@ from seqduck.analysis.align.tables import ALIGNMENTS
 from seqduck.core.aligner.grid import ACROSS, ACROSS_STEP, DOWN, DOWN_STEP, PAIR_STEP
 from seqduck.core.aligner.tracing import ACROSS_START, DOWN_START, ROWS
 from seqduck.core.sequences import offsets_of
+from seqduck.index.layout import positions_within
 from seqduck.inputs.pieces import Pieces
 
 _DASH = ord("-")
-
-
-def _ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """Each range of numbers, one after another."""
-    offsets = offsets_of(lengths)
-    return np.asarray(np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1]))
 
 
 def _unless(absent: np.ndarray, values: Any) -> pa.Array:
@@ -79,7 +74,7 @@ class Describer:
                 (ACROSS, "aligned_target", ACROSS_START, DOWN_STEP),
             ):
                 line = np.full(len(paths.steps), _DASH, work.points.dtype)
-                places = _ranges(found.pairs[:, field] + paths.starts[:, way], spans[way])
+                places = positions_within(found.pairs[:, field] + paths.starts[:, way], spans[way])
                 line[paths.steps != gap] = work.points[places]
                 columns[name] = texts(line, paths.offsets)
         return ALIGNMENTS.rows(columns)
@@ -96,7 +91,9 @@ class Describer:
             before = offsets_of(runs.lengths * (runs.steps != gap))
             shifts = found.pairs[:, field] + found.paths.starts[:, way] - before[runs.offsets[:-1]]
             starts = before[:-1] + np.repeat(shifts, np.diff(runs.offsets))
-            codes.append(self.engine.codes[_ranges(starts[is_pair], runs.lengths[is_pair])])
+            codes.append(
+                self.engine.codes[positions_within(starts[is_pair], runs.lengths[is_pair])]
+            )
         places = codes[DOWN].astype(np.uint16) * np.uint16(len(letters.symbols)) + codes[ACROSS]
         offsets = offsets_of(runs.letters(PAIR_STEP))
         return (

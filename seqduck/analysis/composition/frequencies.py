@@ -32,11 +32,8 @@ def entropies(counts: np.ndarray, reference: np.ndarray | None) -> dict[str, np.
 
 def rows_of(table: Table, columns: dict[str, object]) -> pa.Table:
     """The table's rows, with NULL for NaN."""
-    return table.rows(
-        {
-            name: pa.array(values, mask=np.isnan(values))
-            if isinstance(values, np.ndarray) and values.dtype.kind == "f"
-            else values
-            for name, values in columns.items()
-        }
-    )
+    given = dict(columns)
+    for name, values in columns.items():
+        if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+            given[name] = pa.array(values, mask=np.isnan(values))
+    return table.rows(given)

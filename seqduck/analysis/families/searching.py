@@ -20,34 +20,12 @@ _REPORTED, SIGNIFICANT = 10.0, 0.01
 _SHARE_RESIDUES = 500_000  # so that threads share one model, and setting it up again costs little
 
 
-class Domain(NamedTuple):
-    """The protein's number, then columns of `domains`."""
-
-    protein: int
-    protein_start: int
-    protein_end: int
-    evalue: float
-    bit_score: float
-    bias: float
-    envelope_start: int
-    envelope_end: int
-    model_start: int
-    model_end: int
-    model_length: int
-    protein_length: int
-    protein_evalue: float
-    protein_score: float
-    family: str
-    accession: str | None
-    description: str | None
-
-
 class _ShareDomains(NamedTuple):
     """What one model finds in one share of the proteins."""
 
     model_length: int
     reported: int  # proteins
-    domains: list[Domain]
+    domains: list[dict[str, Any]]
     pvalues: list[float]  # of each domain that has still to prove significant; otherwise 0
 
 
@@ -62,9 +40,14 @@ class _Pipelines(threading.local):
 def find_domains(
     library: Library, proteins: SequenceSet, evalue: float | None, threads: int
 ) -> Iterator[pa.Table]:
-    """A table of `Domain` for each model that has any. E-values count all the proteins."""
+    """A table of `_domain` rows for each model that has any. E-values count all the proteins."""
+
+    def digital(number: int) -> easel.DigitalSequence:
+        text = easel.TextSequence(name=str(number), sequence=proteins[number].decode())
+        return text.digitize(AMINO)
+
     shares = [
-        easel.DigitalSequenceBlock(AMINO, (_digital(proteins, number) for number in range(*part)))
+        easel.DigitalSequenceBlock(AMINO, map(digital, range(*part)))
         for part in split_by_weight(proteins.lengths, _SHARE_RESIDUES)
     ]
     units = ((model, share) for model in library for share in shares)
@@ -81,12 +64,8 @@ def find_domains(
                 if pvalue * reported <= SIGNIFICANT
             ]
             if domains:
-                yield pa.table(dict(zip(Domain._fields, zip(*domains, strict=True), strict=True)))
+                yield pa.Table.from_pylist(domains)
             advance(own[0].model_length)
-
-
-def _digital(proteins: SequenceSet, number: int) -> easel.DigitalSequence:
-    return easel.TextSequence(name=str(number), sequence=proteins[number].decode()).digitize(AMINO)
 
 
 def _search(
@@ -109,24 +88,25 @@ def _search(
     return found
 
 
-def _domain(model: plan7.HMM, hit: plan7.Hit, domain: plan7.Domain) -> Domain:
+def _domain(model: plan7.HMM, hit: plan7.Hit, domain: plan7.Domain) -> dict[str, Any]:
+    """The protein's number, then columns of `domains`."""
     aligned = domain.alignment
-    return Domain(
-        protein=int(hit.name),
-        protein_start=aligned.target_from,
-        protein_end=aligned.target_to,
-        evalue=domain.i_evalue,
-        bit_score=round(domain.score, 2),
-        bias=round(domain.bias, 2),
-        envelope_start=domain.env_from,
-        envelope_end=domain.env_to,
-        model_start=aligned.hmm_from,
-        model_end=aligned.hmm_to,
-        model_length=model.M,
-        protein_length=aligned.target_length,
-        protein_evalue=hit.evalue,
-        protein_score=round(hit.score, 2),
-        family=model.name,
-        accession=model.accession,
-        description=model.description,
-    )
+    return {
+        "protein": int(hit.name),
+        "protein_start": aligned.target_from,
+        "protein_end": aligned.target_to,
+        "evalue": domain.i_evalue,
+        "bit_score": round(domain.score, 2),
+        "bias": round(domain.bias, 2),
+        "envelope_start": domain.env_from,
+        "envelope_end": domain.env_to,
+        "model_start": aligned.hmm_from,
+        "model_end": aligned.hmm_to,
+        "model_length": model.M,
+        "protein_length": aligned.target_length,
+        "protein_evalue": hit.evalue,
+        "protein_score": round(hit.score, 2),
+        "family": model.name,
+        "accession": model.accession,
+        "description": model.description,
+    }

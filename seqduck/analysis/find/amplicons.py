@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.find.engine import Sites, TooMany
+from seqduck.analysis.find.engine import Sites
 from seqduck.index.layout import positions_within
 from seqduck.inputs.texts import Texts
+from seqduck.matching.pairs import TooMany
 
 
 class Amplicons(NamedTuple):

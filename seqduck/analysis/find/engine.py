@@ -20,6 +20,7 @@ from seqduck.core.parallel import map_in_order, with_room
 from seqduck.index.files import release
 from seqduck.index.kmers import bucket_of, bucket_words
 from seqduck.inputs.texts import Texts
+from seqduck.matching.pairs import TooMany
 
 # Rough nanoseconds, to choose between passes. For each letter of the target: a probe's sweep and
 # more for each mismatch, a pass of look-ups, and a window met in one. Then setting a pass up.
@@ -33,10 +34,6 @@ _FILTER_EXCESS = 4
 _LEAST_ROOM = 1 << 23
 
 _Finder = Callable[[Job, np.ndarray], int]
-
-
-class TooMany(Exception):
-    """There are more sites than were allowed. The argument is the pattern with the most so far."""
 
 
 class Sites(NamedTuple):

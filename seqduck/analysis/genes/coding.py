@@ -59,10 +59,9 @@ def _context_tree(counts: np.ndarray) -> np.ndarray:
 def _tally_positions(counts: np.ndarray, node: np.ndarray, joint: np.ndarray) -> None:
     for context in range(len(node)):
         for position in range(joint.shape[1]):
+            given = context >> 2 * position & 3
             for base in range(4):
-                joint[node[context], position, context >> 2 * position & 3, base] += counts[
-                    context, base
-                ]
+                joint[node[context], position, given, base] += counts[context, base]
 
 
 def log_odds(coding: np.ndarray, noncoding: np.ndarray) -> np.ndarray:

@@ -74,11 +74,7 @@ def call_with_general_models(genome: Genome, *, detect_code: bool) -> Genes:
             usual = np.setdiff1d(np.arange(len(contigs)), recoded)
             parts = [(usual, genome.code), (recoded, TGA_READ_THROUGH)]
             found = predict.joined(
-                [
-                    _by_gc(batch.part(some, code)).renumbered(some)
-                    for some, code in parts
-                    if len(some)
-                ]
+                [_by_gc(batch.part(own, code)).renumbered(own) for own, code in parts if len(own)]
             )
         else:
             found = _by_gc(batch)

@@ -56,12 +56,9 @@ class GenomeAnalysis(Analysis):
         return Contigs.open(store, source, shortest=SHORTEST_PARTIAL, save=self.save)
 
     def _refuse_for_eukaryote(self, method: Method | None) -> None:
-        for flag, value in (
-            ("--rrna", self.rrna),
-            ("--method", method if method != "markov" else None),
-        ):
-            if value is not None:
-                raise UsageError(f"{flag} is for prokaryotes", "leave it out")
+        if self.rrna is not None or method not in (None, "markov"):
+            flag = "--method" if self.rrna is None else "--rrna"
+            raise UsageError(f"{flag} is for prokaryotes", "leave it out")
 
     def _tail(self, store: Store) -> str | None:
         from seqduck.analysis.genes.summary import rrna_tail

@@ -36,13 +36,8 @@ class Train(GenomeAnalysis):
     command = "genes train"
     makes = kinds.MODEL
     preview = (
-        "name",
-        "domain",
-        "trained_on",
-        "training_genes",
-        "genetic_code",
-        "rbs",
-        "branch_point",
+        *("name", "domain", "trained_on", "training_genes"),
+        *("genetic_code", "rbs", "branch_point"),
     )
 
     source: str = argument(f"The genome: {SOURCE_HELP}", takes=kinds.SEQUENCES)

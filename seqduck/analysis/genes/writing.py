@@ -13,6 +13,8 @@ from seqduck.core.alphabets import reverse_complement
 from seqduck.core.sequences import Origin, SequenceSet
 from seqduck.core.tables import BOOLEAN, INTEGER, LOCATION_NAMES, TEXT
 from seqduck.formats.annotation.feature import OUR_SOURCE, Attributes, Block, Feature, to_rows
+from seqduck.formats.records import SequenceRecord
+from seqduck.formats.writers.fasta import write_fasta
 from seqduck.framework.command import Findings
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.store.regions import read_regions
@@ -95,14 +97,10 @@ def _title(row: dict[str, Any]) -> tuple[str, str]:
 
 
 def _write_proteins(run: Run, stream: BinaryIO) -> None:
-    from seqduck.formats.writers.fasta import write_fasta
-
     write_fasta(((*_title(row), row["protein"].encode()) for row in _each(run.rows)), stream)
 
 
 def _write_bases(run: Run, stream: BinaryIO) -> None:
-    from seqduck.formats.writers.fasta import write_fasta
-
     whole = _genome(run, _landmarks_under_rows)
     numbers = {origin[:2]: number for number, origin in enumerate(whole.origins or [])}
 
@@ -142,18 +140,12 @@ def _gene_hierarchies(rows: pa.Table) -> pa.Table:
     """A gene, an mRNA and a CDS line for each exon, whose score is its probability."""
     features, collections = list[Feature](), []
     for row in _each(rows):
-        name, cds = row["name"], _as_cds(row, {})
+        name, mrna, cds = row["name"], f"{row['name']}.t1", _as_cds(row, {})
         details = {key: [str(row[key]).lower()] for key in _MRNA_DETAILS if row[key] is not None}
         gene = replace(cds, blocks=None, phase=None, source=OUR_SOURCE, score=row["confidence"])
         own = [
             replace(gene, feature_type="gene", identifier=name, attributes={"Name": [name]}),
-            replace(
-                gene,
-                feature_type="mRNA",
-                identifier=f"{name}.t1",
-                parents=[name],
-                attributes=details,
-            ),
+            replace(gene, feature_type="mRNA", identifier=mrna, parents=[name], attributes=details),
         ]
         table = {"transl_table": [str(row["genetic_code"])]}
         for part, phase, chance in zip(
@@ -162,7 +154,7 @@ def _gene_hierarchies(rows: pa.Table) -> pa.Table:
             line = Feature(
                 cds.seq, *part, "CDS", table, source=OUR_SOURCE, score=chance, phase=phase
             )
-            line.parents = [f"{name}.t1"]
+            line.parents = [mrna]
             line.partial_start = cds.partial_start and part.start_pos == cds.start_pos
             line.partial_end = cds.partial_end and part.end_pos == cds.end_pos
             own.append(line)
@@ -172,7 +164,6 @@ def _gene_hierarchies(rows: pa.Table) -> pa.Table:
 
 
 def _write_genbank(run: Run, stream: BinaryIO) -> None:
-    from seqduck.formats.records import SequenceRecord
     from seqduck.formats.writers.genbank import write_genbank
 
     features = defaultdict(list)

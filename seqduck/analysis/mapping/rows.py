@@ -12,8 +12,6 @@ from seqduck.analysis.mapping.tables import MAPPINGS
 from seqduck.formats.hits.columns import numbers
 from seqduck.inputs.reference import Reference
 
-_STRANDS = pa.array(["+", "-"])
-
 
 class Placements(NamedTuple):
     """Both have the columns of `mappings`, the numbers `read` and `sequence`, and `differences`."""

@@ -26,18 +26,11 @@ def named_background(store: Store, text: str, alphabet: Alphabet) -> np.ndarray:
     """The frequencies that `text` gives or, for sequences, those that they have."""
     if text == "uniform":
         return uniform(alphabet)
-    if (
-        not text.startswith("sql:")
-        and re.match(r"\s*\w+\s*=", text)
-        and not confinement.exists(text)
-    ):
+    if re.match(r"\s*\w+\s*=", text) and not confinement.exists(text):
         pairs = [(None, item.split("=")) for item in text.split(",")]
         return _of_pairs(pairs, alphabet, "--background")
-    if (
-        confinement.is_file(text)
-        and os.path.getsize(text) < _LARGEST_FILE
-        and not text.endswith("2bit")
-    ):
+    is_small_file = confinement.is_file(text) and os.path.getsize(text) < _LARGEST_FILE
+    if is_small_file and not text.endswith("2bit"):
         lines = enumerate((line.partition("#")[0].split() for line in read_lines(text)), 1)
         filled = [(number, fields) for number, fields in lines if fields]
         if filled and re.fullmatch(r"[A-Za-z] \S+", " ".join(filled[0][1])):

@@ -56,13 +56,8 @@ class Compare(Analysis):
 
     command = "motifs compare"
     preview = (
-        "motif",
-        "target",
-        "target_alias",
-        "target_offset",
-        "strand",
-        "evalue",
-        "correlation",
+        *("motif", "target", "target_alias", "target_offset"),
+        *("strand", "evalue", "correlation"),
     )
 
     motifs: str = argument(f"The motifs to name: {MOTIFS_HELP}", takes=kinds.MOTIFS)

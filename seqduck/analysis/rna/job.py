@@ -14,6 +14,7 @@ from seqduck.analysis.rna.trace import NO_STRUCTURE
 from seqduck.core.errors import InputError
 from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.report import progress
+from seqduck.formats.hits.columns import packed
 from seqduck.inputs.pieces import Pieces
 
 _BATCH_WORK = 3e8  # a few hundredths of a second, so that threads finish together
@@ -55,15 +56,11 @@ class Job:
                 "free some of the bases that must pair, or allow any loop with --max-loop 0",
             )
 
-        def texts(letters: np.ndarray) -> pa.Array:
-            buffers = pa.py_buffer(offsets), pa.py_buffer(letters)
-            return pa.LargeStringArray.from_buffers(len(size), *buffers)
-
         place = self.pieces.located(piece, first, first + size, is_minus)
         found = {
             "energy": energy / UNITS_PER_KCAL,
-            "structure": texts(brackets),
-            "rna": texts(rna),
+            "structure": packed(brackets, offsets),
+            "rna": packed(rna, offsets),
             "length": size,
             "pairs": np.add.reduceat(brackets == ord("("), offsets[:-1]),
             "circular": np.repeat(stretches.period > 0, stretches.fold_count),

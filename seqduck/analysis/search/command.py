@@ -40,15 +40,8 @@ class Search(SearchOptions):
     reads_annotation = False
     formats = HIT_FORMATS
     preview = (
-        "query",
-        "seq",
-        "start_pos",
-        "end_pos",
-        "strand",
-        "evalue",
-        "identity",
-        "query_coverage",
-        "bit_score",
+        *("query", "seq", "start_pos", "end_pos", "strand"),
+        *("evalue", "identity", "query_coverage", "bit_score"),
     )
 
     query: str = argument(

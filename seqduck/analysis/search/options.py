@@ -7,11 +7,11 @@ from typing import ClassVar
 from seqduck.analysis.search import outputs
 from seqduck.analysis.search.modes.blat import BlatOptions
 from seqduck.analysis.search.modes.iterated import IteratedOptions
-from seqduck.analysis.search.modes.shuffles import ShuffleOptions
 from seqduck.analysis.search.modes.spliced import SplicedOptions
 from seqduck.framework.cluster import scheduler_option
 from seqduck.framework.command import Analysis
 from seqduck.framework.declaration import picture, side_file
+from seqduck.framework.shuffle_options import ShuffleOptions
 
 
 # The help lists the options of the last base first.

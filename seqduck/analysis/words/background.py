@@ -165,7 +165,7 @@ def _explained(words: np.ndarray, chances: np.ndarray, model: Chain, weights: np
 
     G(a) sums the word's chance over each place where it has that part, and f is the part's own.
     """
-    base, total = len(model.frequencies), 0.0
+    base, starts, total = len(model.frequencies), model.starts, 0.0
     for is_long in range(2):
         size = model.order + is_long
         for strand in range(2):
@@ -174,11 +174,7 @@ def _explained(words: np.ndarray, chances: np.ndarray, model: Chain, weights: np
         for strand in range(2):
             for first in range(1 - is_long, words.shape[1] - model.order):
                 part = _part(words, strand, first, size, base)
-                own = (
-                    model.starts[part // base] * model.steps[part]
-                    if is_long
-                    else model.starts[part]
-                )
+                own = starts[part // base] * model.steps[part] if is_long else starts[part]
                 if own > 0:
                     total += (2 * is_long - 1) * weights[part] * weights[part] / own
                 weights[part] = 0.0

@@ -83,11 +83,10 @@ def motifs_of(
         inside = np.flatnonzero(covered[offsets] & covered[offsets + size - 1])
         for member in inside[::-1] if len(changes) == 1 else [0]:
             matches, minus = keys[members[member]] ^ changes, int(is_minus[member])
+            role = 2 * number * frame + offsets[member]
             if shape.both:
-                roles[shape.reverse_keys(matches)] = (2 * number + 1 - minus) * frame + offsets[
-                    member
-                ]
-            roles[matches] = (2 * number + minus) * frame + offsets[member]
+                roles[shape.reverse_keys(matches)] = role + (1 - minus) * frame
+            roles[matches] = role + minus * frame
     counts = np.zeros((len(clusters), frame, shape.base), np.int64)
     letters = np.ones(shape.base, np.int64)
     if clusters:
@@ -104,16 +103,9 @@ def motifs_of(
         is_kept = cluster.covered & (weight_matrix.information(matrix, background) >= _LEAST_BITS)
         is_kept[size : 2 * size] = True
         first, last = np.flatnonzero(is_kept)[[0, -1]]
-        motifs.append(
-            Motif(
-                f"cluster{number}",
-                matrix[first : last + 1],
-                alphabet,
-                background,
-                float(seen.sum(axis=1).max()),
-                both_strands=shape.both,
-            )
-        )
+        name, kept = f"cluster{number}", matrix[first : last + 1]
+        sites = float(seen.sum(axis=1).max())
+        motifs.append(Motif(name, kept, alphabet, background, sites, both_strands=shape.both))
     return motifs
 
 

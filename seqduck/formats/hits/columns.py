@@ -1,12 +1,12 @@
 """What the writers share: rows as arrays, and arrays as lines."""
 
-from typing import Any, BinaryIO, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.formats.writers.text import TEXT, joined, occurring, write_text
+from seqduck.formats.writers.text import TEXT, joined, occurring
 
 Rows: TypeAlias = pa.Table | pa.RecordBatch
 ALIGNED, INSERTED, DELETED = b"MID"
@@ -104,7 +104,3 @@ def operations(rows: Rows) -> Operations:
 def as_lines(fields: list[Any], separator: str = "\t") -> pa.Array:
     cells = [field if isinstance(field, str) else text(field) for field in fields]
     return joined(*cells[:-1], joined(cells[-1], "\n"), separator=separator)
-
-
-def write_lines(fields: list[Any], stream: BinaryIO) -> None:
-    write_text(as_lines(fields), stream)

@@ -25,7 +25,6 @@ from seqduck.formats.hits.columns import (
     one_word,
     packed,
     text,
-    write_lines,
 )
 from seqduck.formats.writers.text import (
     TEXT,
@@ -106,7 +105,7 @@ def write_header(targets: pa.Table, stream: BinaryIO, read_group: str | None = N
     stream.write(b"@HD\tVN:1.6\tSO:unsorted\tGO:query\n")
     for batch in small_batches(targets):
         names, lengths = one_word(batch["seq"]), text(batch["length"])
-        write_lines(["@SQ", joined("SN:", names), joined("LN:", lengths)], stream)
+        write_text(as_lines(["@SQ", joined("SN:", names), joined("LN:", lengths)]), stream)
     if read_group is not None:
         stream.write(f"{read_group}\n".encode())
     stream.write(f"@PG\tID:seqduck\tPN:seqduck\tVN:{VERSION}\n".encode())

@@ -67,14 +67,8 @@ class Build(Analysis):
     command = "motifs build"
     formats = MOTIF_FORMATS
     preview = (
-        "motif",
-        "alias",
-        "consensus",
-        "site_count",
-        "relative_entropy",
-        "chance_sites",
-        "auroc",
-        "exact_share",
+        *("motif", "alias", "consensus", "site_count"),
+        *("relative_entropy", "chance_sites", "auroc", "exact_share"),
     )
 
     sites: str | None = argument(

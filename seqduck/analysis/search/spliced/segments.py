@@ -1,5 +1,7 @@
 """From local alignments to segments: gapless pieces that score well throughout."""
 
+from functools import partial
+
 import numpy as np
 import pyarrow as pa
 
@@ -9,6 +11,7 @@ from seqduck.analysis.search.stages.queries import Contexts, QueryBlock
 from seqduck.core.aligner.profile import letter_at
 from seqduck.core.alphabets import CODE_COUNT
 from seqduck.core.jit import kernel
+from seqduck.core.parallel import with_room
 from seqduck.core.vectors import item
 from seqduck.formats.hits.columns import ALIGNED, DELETED, INSERTED, operations
 from seqduck.index.text import Text, entry_target
@@ -42,14 +45,9 @@ def segments_of(
             path.lengths,
         ]
     )[path.kinds == ALIGNED]
-    room = 2 * len(runs)
-    while True:
-        out = np.empty((room, SEGMENT_FIELDS), np.int64)
-        count = _cut(runs, block.contexts, text, np.array(lengths), model, out)
-        if count <= room:
-            break
-        room = count
-    out, clear = out[:count], np.cumsum(~block.contexts.masked, dtype=np.int32)
+    cut = partial(_cut, runs, block.contexts, text, np.array(lengths), model)
+    out = with_room(cut, 2 * len(runs), SEGMENT_FIELDS)
+    clear = np.cumsum(~block.contexts.masked, dtype=np.int32)
     out[:, CLEAR] = clear[block.entries.starts[out[:, CONTEXT]] + out[:, QUERY] - 1]
     return out[np.lexsort(out.T[::-1])]
 

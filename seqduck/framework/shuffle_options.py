@@ -1,4 +1,4 @@
-"""The options of empirical p-values."""
+"""The options of empirical p-values, for the analyses that shuffle their targets."""
 
 from dataclasses import dataclass
 
