@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable
+from inspect import Parameter
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +17,12 @@ from seqduck.store.database import Store
 
 def _method(store: Store, name: str) -> Callable[..., Result]:
     declared = declaration(name)
-    signature = inspect.Signature(
-        [
-            inspect.Parameter(
-                each.name,
-                inspect.Parameter.POSITIONAL_OR_KEYWORD
-                if each.positional
-                else inspect.Parameter.KEYWORD_ONLY,
-                default=inspect.Parameter.empty if each.default is REQUIRED else each.default,
-            )
-            for each in parameters(declared)
-        ],
-        return_annotation=Result,
-    )
+    listed = []
+    for each in parameters(declared):
+        kind = Parameter.POSITIONAL_OR_KEYWORD if each.positional else Parameter.KEYWORD_ONLY
+        default = Parameter.empty if each.default is REQUIRED else each.default
+        listed.append(Parameter(each.name, kind, default=default))
+    signature = inspect.Signature(listed, return_annotation=Result)
 
     def method(*arguments: Any, **options: Any) -> Result:
         try:

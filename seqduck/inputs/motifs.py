@@ -63,13 +63,8 @@ def motifs_digest(motifs: Sequence[Motif]) -> str:
     digest = hashlib.sha256()
     for each in motifs:
         digest.update(repr((each.name, each.alias, each.alphabet, each.site_count)).encode())
-        for array in (
-            each.probabilities,
-            each.background,
-            each.transitions,
-            each.scores,
-            each.counted,
-        ):
+        arrays = each.probabilities, each.background, each.transitions, each.scores, each.counted
+        for array in arrays:
             digest.update(b"" if array is None else np.ascontiguousarray(array).tobytes())
     return digest.hexdigest()
 

@@ -16,7 +16,7 @@ from seqduck.store.sources import SOURCE_HELP, resolve
 class Get(Command):
     """Write out sequences, proteins or annotation.
 
-    FASTA and the table formats give letters. GFF3, GTF and BED give the features of a collection
+    FASTA and the table formats give sequence. GFF3, GTF and BED give the features of a collection
     or region, or the rows of a query. GenBank gives both.
 
     Example: seqduck get ecoli --type CDS --translate -o proteins.faa

@@ -33,7 +33,7 @@ READS_HELP = "FASTQ or FASTA, plain or compressed, - for a pipe, or any other so
 MATES_HELP = "The second read of each pair, in the same order as READS."
 SOURCE_HELP = (
     "a collection, a,b, a glob, C:SEQ:START-END, proteins:C, genes:C, transcripts:C, a file, -, "
-    "letters, run:NAME or sql:SELECT ..."
+    "a sequence, run:NAME or sql:SELECT ..."
 )
 ALIGNMENT_HELP = (
     "a FASTA, Clustal, Stockholm or PHYLIP file, -, last or a run of msa, or "

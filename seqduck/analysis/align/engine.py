@@ -81,16 +81,11 @@ class Engine:
     def align(self, queries: np.ndarray, targets: np.ndarray) -> Alignments:
         options, strands = self.work.options, self.work.strands
         by_strand = np.stack([self.work.pairs(queries, targets, each) for each in strands])
-        parts = [
-            self._several(pairs)
-            if self.work.keeps_grid or options.best
-            else self._one(pairs, linear)
-            for pairs, linear in zip(
-                by_strand,
-                [self.work.pairs(queries, targets, each, wrap=False) for each in strands],
-                strict=True,
-            )
-        ]
+        if self.work.keeps_grid or options.best:
+            parts = list(map(self._several, by_strand))
+        else:
+            linear = (self.work.pairs(queries, targets, each, wrap=False) for each in strands)
+            parts = list(map(self._one, by_strand, linear))
         numbers = np.concatenate([part.numbers for part in parts])
         strand = np.repeat(np.arange(len(parts)), [len(part.numbers) for part in parts])
         paths = Paths.joined([part.paths for part in parts])

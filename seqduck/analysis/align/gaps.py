@@ -91,12 +91,8 @@ def _as_affine(formula: Formula, longest: int) -> tuple[float, float] | None:
 
 def gaps_of(options: ScoreSettings, letters: Letters, longest: tuple[int, int]) -> Gaps:
     """`longest` is the most letters down and across."""
-    usual_open, usual_extend = (
-        usual if asked is None else asked
-        for asked, usual in zip(
-            (options.gap_open, options.gap_extend), letters.usual_gaps, strict=True
-        )
-    )
+    usual_open = letters.usual_gaps[0] if options.gap_open is None else options.gap_open
+    usual_extend = letters.usual_gaps[1] if options.gap_extend is None else options.gap_extend
     opening = np.full((2, 3), usual_open, float)
     extending = np.full((2, 3, len(letters.symbols)), usual_extend, float)
     texts = [f"{usual_open:g} + {usual_extend:g} L"]

@@ -140,12 +140,8 @@ def _refuse(scheme: str, missing: list[str], sides: Sequence[Side]) -> None:
 
 def _base_scores(symbols: list[str], reward: float, penalty: float) -> np.ndarray:
     """An IUPAC code scores the mean of its bases, rounded as the scores are, as in BLAST."""
-    shares = np.array(
-        [
-            [(base in IUPAC_BASES[each]) / len(IUPAC_BASES[each]) for base in "ACGT"]
-            for each in symbols
-        ]
-    ).reshape(-1, 4)
+    meanings = [IUPAC_BASES[each] for each in symbols]
+    shares = np.reshape([(base in own) / len(own) for own in meanings for base in "ACGT"], (-1, 4))
     same = shares @ shares.T
     digits = next((n for n in range(12) if all(x == round(x, n) for x in (reward, penalty))), 12)
     return np.asarray(np.round(same * reward + (1 - same) * penalty, digits))

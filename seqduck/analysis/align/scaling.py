@@ -31,13 +31,11 @@ def _gap_table(gaps: Gaps, way: int, letters: int, lines: int) -> np.ndarray:
 
 def _all_costs(gaps: Gaps, longest: tuple[int, int]) -> list[np.ndarray]:
     """Every cost that a formula can give. It is checked on the way."""
-    return [
-        formula(
-            np.arange(1, longest[way] + 1),
-            np.arange(longest[1 - way] + 1 if formula.uses_position else 1)[:, None],
-        ).ravel()
-        for way, formula in {(way, formula) for (way, _), formula in gaps.formulas.items()}
-    ]
+    costs = []
+    for way, formula in {(way, formula) for (way, _), formula in gaps.formulas.items()}:
+        positions = np.arange(longest[1 - way] + 1 if formula.uses_position else 1)
+        costs.append(formula(np.arange(1, longest[way] + 1), positions[:, None]).ravel())
+    return costs
 
 
 def _whole(values: np.ndarray, scale: float) -> np.ndarray:

@@ -128,12 +128,9 @@ class Workload:
             limits.append((self.effort(pairs), _MOST_FOR_A_PAIR, "cells", "align", remedy))
         for sizes, most, unit, method, remedy in limits:
             if sizes[worst := int(sizes.argmax())] > most:
+                sides = (self.pairing.query, queries[worst]), (self.pairing.target, targets[worst])
                 first, second = (
-                    f"{side.names[number][:60]!r} ({side.lengths[number]:,} letters)"
-                    for side, number in (
-                        (self.pairing.query, queries[worst]),
-                        (self.pairing.target, targets[worst]),
-                    )
+                    f"{side.names[n][:60]!r} ({side.lengths[n]:,} letters)" for side, n in sides
                 )
                 raise InputError(
                     f"{first} against {second} is too large: {sizes[worst]:.3g} {unit}, and "

@@ -22,7 +22,7 @@ from seqduck.index.kmers import bucket_of, bucket_words
 from seqduck.inputs.texts import Texts
 from seqduck.matching.pairs import TooMany
 
-# Rough nanoseconds, to choose between passes. For each letter of the target: a probe's sweep and
+# Rough nanoseconds, to choose between passes. For each position of the target: a probe's sweep and
 # more for each mismatch, a pass of look-ups, and a window met in one. Then setting a pass up.
 _SWEEP, _SWEEP_MISMATCH, _PASS, _MEETING = 0.25, 0.08, 2.0, 12.0
 _TABLE, _TABLE_WINDOW = 500_000, 80
@@ -30,7 +30,7 @@ _MOST_PASSES = 1000
 _UNIT_LETTERS = 1 << 20
 # The filter has about 16 bits for each window, so that few positions pass it by chance.
 _FILTER_EXCESS = 4
-# A pass may list a site several times before its twins are dropped.
+# A pass may list a site several times before duplicates are dropped.
 _LEAST_ROOM = 1 << 23
 
 _Finder = Callable[[Job, np.ndarray], int]
@@ -139,7 +139,7 @@ def _sweep(patterns: Patterns, probes: Probes, free: int, job: Job, out: np.ndar
 
 
 def _distinct(found: list[np.ndarray]) -> np.ndarray:
-    """In order, and with only the best of the sites that cover the same letters."""
+    """In order, and with only the best of the sites that cover the same range."""
     sites = np.concatenate(found)
     found.clear()
     sites = sites[np.lexsort((sites[:, 1], sites[:, 0]))]

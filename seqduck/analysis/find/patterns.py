@@ -54,7 +54,9 @@ def compile_patterns(given: Given, first: int, end: int, rules: Rules) -> Patter
     sets, lengths, anchors, owners = _variants(given, first, end, rules)
     for number in owners[lengths <= rules.edits][:1].tolist():
         raise given.refusal(
-            first + number, "has no more letters than may differ", "allow fewer, or lengthen it"
+            first + number,
+            "is no longer than the differences allowed",
+            "allow fewer, or lengthen it",
         )
     if rules.pam:
         pam = letter_sets(True)[list(rules.pam.encode())] | STRICT
@@ -119,7 +121,7 @@ def palindromes(patterns: Patterns) -> np.ndarray:
 
 
 def chances(patterns: Patterns, nucleic: bool) -> np.ndarray:
-    """For each pattern, its sites for each letter of a random text, all strands together."""
+    """For each pattern, its expected sites per position of random sequence, on all strands."""
     each = np.empty(len(patterns.starts))
     letters = 4 if nucleic else STANDARD_RESIDUES
     _chances(patterns, letters, np.empty(patterns.edits + 1), each)

@@ -30,7 +30,7 @@ from seqduck.index.layout import MARGIN, PADDING
 _LANES = PADDING
 # A probe that starts within a circle must end within its margin.
 LONGEST_PROBE = MARGIN - _LANES
-# Letters that every probe reads in turn, while they are in the cache.
+# Positions that every probe reads in turn, while they are in the cache.
 _STRETCH = 1 << 16
 # Positions that pass the filter are gathered, so that their buckets can be fetched ahead.
 GATHERED, _WORD = 512, 64
@@ -91,7 +91,7 @@ def plain_windows(
     patterns: Patterns, probes: Probes, bits: int, offsets: np.ndarray, lengths: np.ndarray,
     packed: np.ndarray,
 ) -> None:  # fmt: skip
-    """Each probe's longest run of single letters, cut to a window, with its first letter lowest."""
+    """Each probe's longest unambiguous run, cut to a window and packed with its start lowest."""
     for probe in range(len(probes.contexts)):
         start, first = patterns.starts[probes.contexts[probe]], probes.offsets[probe]
         run = best = best_end = 0
@@ -113,7 +113,7 @@ class Windows(NamedTuple):
     filter: np.ndarray  # a bit for each finer bucket, set if it has a window
     filter_shift: int
     masks: np.ndarray  # of the earlier passes, and last of this one
-    bits: int  # for a letter; codes that share their low bits pass as equal here
+    bits: int  # per base or residue; codes that share their low bits pass as equal here
     letters: int
 
 
@@ -126,7 +126,7 @@ def look_up(
     buckets = windows.buckets
     bits = windows.bits
     mask = windows.masks[-1]
-    lowest = ((1 << bits * windows.letters) - 1) // ((1 << bits) - 1)  # of each letter
+    lowest = ((1 << bits * windows.letters) - 1) // ((1 << bits) - 1)  # bit of each position
     top, packed, count = bits * (windows.letters - 1), 0, 0
     end = min(job.end + windows.letters - 1, len(letters))
     for block in range(job.start, end, GATHERED):

@@ -1,4 +1,4 @@
-"""IUPAC letters and PROSITE's notation, as a set of codes for each position.
+"""IUPAC codes and PROSITE's notation, as a set of codes for each position.
 
 A set is a bit for each code. A pattern with ranges has a variant for each choice of lengths, so
 that the kernels see fixed patterns alone.
@@ -68,7 +68,7 @@ def _set_of(letters: str, nucleic: bool) -> int:
     for letter in letters:
         if not (members := int(letter_sets(nucleic)[ord(letter)])):
             raise NotationError(
-                f"has {letter!r}, which is no base", "give IUPAC letters, or a protein target"
+                f"has {letter!r}, which is no base", "give IUPAC codes, or a protein target"
             )
         found |= members
     return found
@@ -99,7 +99,7 @@ def variants_of(text: str, nucleic: bool) -> list[Variant]:
         ):  # fmt: skip
             raise NotationError(
                 f"cannot be read from {body[place : place + 12]!r} on",
-                "write letters, or PROSITE's notation as in <A-[ST]-x(2,4)-{P}",
+                "write IUPAC codes, or PROSITE's notation as in <A-[ST]-x(2,4)-{P}",
             )
         members, counts = _choices(element, nucleic)
         # [G>] is G, or the end of the sequence in its place.
@@ -114,6 +114,6 @@ def variants_of(text: str, nucleic: bool) -> list[Variant]:
     for choice in product(*elements):
         sets = [each for members, repeats, _ in choice for each in [members] * repeats]
         if not sets:
-            raise NotationError("matches where there is no letter", "give it one that it needs")
+            raise NotationError("matches an empty sequence", "make one position required")
         variants.append(Variant(sets, anchors | choice[0][2] | choice[-1][2]))
     return variants

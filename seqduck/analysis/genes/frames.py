@@ -40,12 +40,9 @@ class Chance(NamedTuple):
         composition = genome.base_counts.sum(axis=0) + 1e-9
         codons = weight_matrix.word_chances(np.tile(composition / composition.sum(), (3, 1)))
         known, circular = genome.base_counts.sum(axis=1), genome.sequences.circular
-        return cls(
-            codons[stop_codons(genome.code)].sum(),
-            codons[start_codons(starts, genome.code)].sum(),
-            np.sort(known[~circular]),
-            np.sort(known[circular]),
-        )
+        stop = codons[stop_codons(genome.code)].sum()
+        start = codons[start_codons(starts, genome.code)].sum()
+        return cls(stop, start, np.sort(known[~circular]), np.sort(known[circular]))
 
     def to_kept(self) -> dict[str, Any]:
         """Stored runs hold these keys, so they never change."""

@@ -151,13 +151,9 @@ class Calls(NamedTuple):
 def decode(layout: Layout, scored: Scored, gap_scores: np.ndarray, threads: int = 1) -> Calls:
     """Call each ORF that is more likely a gene than not, from its likeliest start."""
     candidates = scored.pool.candidates
-    probability = chain.probabilities(
-        *layout.forward(candidates.first, candidates.end),
-        scored.body + scored.start[:, 0],
-        scored.start[:, 1] - scored.start[:, 0],
-        gap_scores,
-        threads,
-    )
+    places = layout.forward(candidates.first, candidates.end)
+    alone, coupling = scored.body + scored.start[:, 0], scored.start[:, 1] - scored.start[:, 0]
+    probability = chain.probabilities(*places, alone, coupling, gap_scores, threads)
     orf_probability = np.minimum(candidates.over_orf(np.add, probability), 1)
     best = candidates.best_of_orfs(probability)
     return Calls(scored, probability, orf_probability, best[orf_probability[best] > 0.5])

@@ -61,13 +61,9 @@ def fit_to_genes(
     usage = _codon_usage(layout, long)
     for _ in range(steps):
         site_model = sites.refit_sites(layout.bases, starts, site_model, usage)
-    return GeneModel(
-        code,
-        fit_coding(method, layout.bases, long.first, long.end),
-        markov.fit_chain(between),
-        _gap_scores(layout, genes),
-        site_model,
-    )
+    noncoding = markov.fit_chain(between)
+    coding = fit_coding(method, layout.bases, long.first, long.end)
+    return GeneModel(code, coding, noncoding, _gap_scores(layout, genes), site_model)
 
 
 def self_train(

@@ -173,10 +173,7 @@ class StoredTarget:
         chosen["start"], chosen["end"] = numbers(rows, "start_pos") - 1, numbers(rows, "end_pos")
         after = numbers(rows, "query_length") - numbers(rows, "query_end")
         clipped = np.where(minus, after, numbers(rows, "query_start") - 1)
-        runs, aligned = np.empty((len(path.rows), 3), np.int64), path.kinds == ALIGNED
-        runs[:, QUERY] = clipped[path.rows] + path.before(path.kinds != DELETED)
-        runs[:, TARGET] = chosen["start"][path.rows] + path.before(path.kinds != INSERTED)
-        runs[:, LENGTH] = path.lengths
-        bounds = np.searchsorted(path.rows[aligned], np.arange(len(rows) + 1))
+        runs = path.runs(clipped, chosen["start"])
+        bounds = np.searchsorted(path.rows[path.kinds == ALIGNED], np.arange(len(rows) + 1))
         chosen["first_run"], chosen["end_run"] = bounds[:-1], bounds[1:]
-        return describe(batch, self._homes, self._odd, chosen, runs[aligned]).differences
+        return describe(batch, self._homes, self._odd, chosen, runs).differences

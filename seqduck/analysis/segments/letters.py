@@ -75,12 +75,8 @@ class Scan:
         chance = self.limits.chance(repr(collection), chains, scale, steps, is_ring, self.stride)
         least = self.limits.least(chance, scale)
         owners, tracks = self._tracks(members)
-        parts = [
-            maximal_segments(
-                Steps(table, sequences.letters, words, self.stride), tracks, least, self.threads
-            )
-            for table in tables.values()
-        ]
+        walks = (Steps(table, sequences.letters, words, self.stride) for table in tables.values())
+        parts = [maximal_segments(each, tracks, least, self.threads) for each in walks]
         minus = np.repeat(list(tables), [len(part.first) for part in parts])
         found = MaximalSegments(*map(np.concatenate, zip(*parts, strict=True)))
         owner = owners[found.track]

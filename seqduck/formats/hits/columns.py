@@ -85,6 +85,12 @@ class Operations(NamedTuple):
         """The same for the lengths of the operations that are `counted`."""
         return self.total_before(self.lengths * counted)
 
+    def runs(self, query_firsts: np.ndarray, target_firsts: np.ndarray) -> np.ndarray:
+        """(query start, target start, length) of each ALIGNED operation, given its row's starts."""
+        query = query_firsts[self.rows] + self.before(self.kinds != DELETED)
+        target = target_firsts[self.rows] + self.before(self.kinds != INSERTED)
+        return np.column_stack([query, target, self.lengths])[self.kinds == ALIGNED]
+
 
 def operations(rows: Rows) -> Operations:
     cigars = text(rows["cigar"]).to_pylist()

@@ -181,7 +181,7 @@ def test_prosite_entries(db, fasta, tmp_path):
         (["NNNNNN"], 1, "nearly everywhere"),
         (["ACGTAC", "--mismatches", 4], 1, "nearly everywhere"),
         (["ACGTACGT", "--edits", 4], 1, "nearly everywhere"),
-        (["ACG", "--mismatches", 3, "--max-rows", 0], 1, "no more letters"),
+        (["ACG", "--mismatches", 3, "--max-rows", 0], 1, "no longer than the differences allowed"),
         (["MKVLE"], 1, "'L', which is no base"),
         (["AC[GT"], 1, "cannot be read from '[GT'"),
         (["ACG-x(4,2)-T"], 1, "nothing matches"),

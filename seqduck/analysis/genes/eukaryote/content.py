@@ -96,12 +96,8 @@ def count(
 
     def by_level(first: np.ndarray, end: np.ndarray, period: int) -> np.ndarray:
         own = level[(first + end) // 2]
-        return np.array(
-            [
-                markov.count_words(bases, first[own == each], end[own == each], ORDER, period)
-                for each in range(LEVELS)
-            ]
-        )
+        ranges = ((first[own == each], end[own == each]) for each in range(LEVELS))
+        return np.array([markov.count_words(bases, *each, ORDER, period) for each in ranges])
 
     coding = by_level(exons.first + exons.phase, exons.end - 3 * (exons.tail == STOP), 3)
     return Counts(coding, by_level(first, end, 1))

@@ -232,16 +232,8 @@ def _add(evidence: Evidence, contigs: Contigs, rows: pa.Table, noun: str, strand
     phase = (_column(rows, "phase", 0)[row].astype(np.int64) - before) % 3
     phase[_column(rows, "frameshifts", 0)[row] > 0] = kinds.ANY_PHASE
     follows = np.flatnonzero(row[1:] == row[:-1])
-    parts = [
-        (none + kind, row, start, end, phase),
-        (
-            none[follows] + kinds.INTRON,
-            row[follows],
-            end[follows] + 1,
-            start[follows + 1] - 1,
-            none[follows],
-        ),
-    ]
+    introns = row[follows], end[follows] + 1, start[follows + 1] - 1, none[follows]
+    parts = [(none + kind, row, start, end, phase), (none[follows] + kinds.INTRON, *introns)]
     if noun == "protein":
         left, right = start[heads[:-1]], end[heads[1:] - 1]
         reaches_end = numbers(rows, "query_end") == numbers(rows, "query_length")

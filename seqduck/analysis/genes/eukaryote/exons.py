@@ -78,17 +78,8 @@ def candidates(
     heads = sites((START, ACCEPTOR), strand.gaps.end, earliest.min(initial=own.stop) - 1, own.stop)
     found = np.empty((3 * _MOST_AT_A_TAIL * len(tails.at), 3), np.int32)
     worth = np.empty(_MOST_AT_A_TAIL)
-    count = _pair(
-        heads,
-        tails,
-        earliest,
-        strand.sums,
-        extra.cover,
-        lengths,
-        sensors.lengths.alone,
-        worth,
-        found,
-    )
+    alone = sensors.lengths.alone
+    count = _pair(heads, tails, earliest, strand.sums, extra.cover, lengths, alone, worth, found)
     head, tail, frame = found[:count].T
     first = heads.at[head]
     return Exons(first, tails.at[tail], (frame - first) % 3, heads.kind[head], tails.kind[tail])

@@ -99,15 +99,11 @@ class _Examples(NamedTuple):
         levels = content.levels_for(gc[exons.first])
         level = content.level_of(gc, levels)
         other = np.flatnonzero(np.diff(~is_coding & ~is_unsure & (bases != GAP))).reshape(-1, 2) + 1
-        counts = [
-            content.count(
-                bases,
-                level,
-                exons.take(fold_at[exons.first] == fold),
-                tuple(other[fold_at[other[:, 0]] == fold].T),
-            )
-            for fold in range(_FOLDS)
-        ]
+        counts = []
+        for fold in range(_FOLDS):
+            coding = exons.take(fold_at[exons.first] == fold)
+            noncoding = tuple(other[fold_at[other[:, 0]] == fold].T)
+            counts.append(content.count(bases, level, coding, noncoding))
 
         def examples(kind: int) -> signals.Examples:
             true = (
@@ -132,13 +128,11 @@ class _Examples(NamedTuple):
         bases = self.bases.sum() - self.bases[left_out]
         weights = SignalWeights(*(signals.fit(self.kmers, k, sites[k], bases) for k in SIGNALS))
         acceptors = sites[1].sites[sites[1].is_true]
-        return Sensors(
-            self.code,
+        chains, branch_point = (
             content.fit(counts, self.gc_levels),
-            weights,
             branch.fit(self.kmers, acceptors),
-            self.lengths,
         )
+        return Sensors(self.code, chains, weights, branch_point, self.lengths)
 
 
 def _lesson(loci: list[Locus], sensors: Sensors) -> tuning.Lesson:

@@ -183,13 +183,10 @@ class Discovery:
             copies = int(np.clip(MOST_LETTERS // held.length.sum(), *_TEST_SHUFFLES))
             controls = self._text(self.source, held.repeated(copies), number, _TEST)
         threshold, frequencies = problem.separation(best.matrix)[1], self.background.frequencies
-        (hits, windows), (others, other_windows) = (
-            (
-                int((best_scores(each.costed(frequencies), best.matrix) >= threshold).sum()),
-                each.windows(best.width),
-            )
-            for each in (self._text(self.source, held), controls)
-        )
+        sets = self._text(self.source, held), controls
+        scores = (best_scores(each.costed(frequencies), best.matrix) for each in sets)
+        hits, others = (int((each >= threshold).sum()) for each in scores)
+        windows, other_windows = (each.windows(best.width) for each in sets)
         return log_held_out_pvalue(hits, windows, others, other_windows)
 
     def _sites_everywhere(self, of: Pool, candidate: Candidate, model: int) -> tuple[Sites, float]:

@@ -95,7 +95,7 @@ def target_end(segments: np.ndarray, number: int, step: int) -> int:
 
 @inlined
 def overlap(segments: np.ndarray, one: int, two: int, step: int) -> int:
-    """The letters that two segments both use, on either side; or minus those between them."""
+    """Bases or residues by which two segments overlap in query or target; negative for a gap."""
     in_query = segments[one, QUERY] + segments[one, LETTERS] - segments[two, QUERY]
     in_target = target_end(segments, one, step) - segments[two, TARGET]
     return int(max(in_query, (in_target + step - 1) // step))
@@ -116,7 +116,7 @@ def _link_score(segments: np.ndarray, one: int, two: int, model: SpliceScores) -
             shared * segments[one, SCORE] // segments[one, LETTERS],
             shared * segments[two, SCORE] // segments[two, LETTERS],
         )
-    else:  # masked letters could not have seeded a segment
+    else:  # masked regions could not have seeded a segment
         skipped = segments[two, CLEAR] - segments[one, CLEAR] - segments[one, LETTERS]
         cost = min(max(skipped, 0), -shared) * _EACH_SKIPPED_LETTER
     if shift >= SHORTEST_INTRON:  # a longer shift may be two introns, around an unseeded exon

@@ -11,8 +11,8 @@ from seqduck.core.aligner.spliced import DELETED, INTRON, KIND, LENGTH, Ends
 from seqduck.core.alphabets import PROTEIN_LETTERS, encode
 from seqduck.core.jit import routine
 
-# The letters that are tried past the chain's segments; a longer exon would have been seeded. If
-# the alignment takes nearly all of them, there is another try with more.
+# The bases or residues that are tried past the chain's segments; a longer exon would have been
+# seeded. If the alignment takes nearly all of them, there is another try with more.
 _TRIED_BASES, _TRIED_RESIDUES, _NEARLY = 40, 25, 8
 # If more of the query than this is left over, or the chain spans under half of it, the rest is
 # unlikely to belong here. Only introns up to _NEAR are tried, and exons are scouted for only from
@@ -23,8 +23,8 @@ _END_BONUS, _PROTEIN_END_BONUS, _METHIONINE_BONUS = 5 * BIT, 3 * BIT, 3 * BIT
 _METHIONINE = PROTEIN_LETTERS.index("M")
 _LEAST_TAIL = 8  # of A, or of T before a transcript that was read backwards
 _TAIL_SHARE = 0.8
-# A first or last exon gets no bonus if it is shorter, or has fewer spellings than its intron has
-# bases, unless it has the start or stop codon: reads often end in a few wrong bases, which match
+# A first or last exon gets no bonus if it is shorter, or if 4^length is under its intron's
+# length, unless it has the start or stop codon: reads often end in a few wrong bases, which match
 # somewhere. The codons are those of both strands.
 _SHORTEST_EXON = 6
 _FIRST_CODONS, _LAST_CODONS = (
@@ -49,7 +49,7 @@ def _added_tail(rows: np.ndarray, backwards: bool) -> int:
 
 @routine
 def _outer_exon(path: np.ndarray, forwards: bool) -> tuple[int, int]:
-    """Its letters of the transcript, and the length of its intron, which is 0 if it has none."""
+    """The outer exon's length in the transcript, and that of its intron (0 if it has none)."""
     letters = 0
     for taken in range(len(path)):
         operation = path[taken if forwards else len(path) - 1 - taken]
@@ -61,7 +61,7 @@ def _outer_exon(path: np.ndarray, forwards: bool) -> tuple[int, int]:
 
 @routine
 def _is_tail(rows: np.ndarray, first: int, letters: int, forwards: bool) -> bool:
-    """Whether these letters are poly-A. A read may go on after it, into an adapter or vector."""
+    """Whether these bases are poly-A. A read may go on after it, into an adapter or vector."""
     count = 0
     for letter in range(first, first + letters):
         count += rows[letter] == (0 if forwards else 3)

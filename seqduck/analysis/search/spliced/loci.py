@@ -135,7 +135,7 @@ def _align_better_sense(
     model: SpliceScores, locus: Locus, segments: np.ndarray, chain: np.ndarray, pins: np.ndarray,
     room: Room, out: _Output,
 ) -> int:  # fmt: skip
-    """Append the chain's alignments. Returns the lead of this strand's being transcribed."""
+    """Append the chain's alignments. Returns the score as sense less that as antisense."""
     other = Locus(locus.rows, locus.strand, True, locus.level, locus.costs)
     lead = _PLAIN_LEAD if model.step == 3 else 0
     for number in range(len(pins) - 1 if model.step == 1 else 0):

@@ -1,7 +1,7 @@
 """The scores that decide where exons lie, as log odds.
 
-A matrix is made for remote relatives, under which a few exact letters are weak evidence. So each
-locus gets scores for its own closeness: at level k, letters are identical but for a share of 2^-k
+A matrix is made for remote relatives, under which a few exact matches are weak evidence. So each
+locus gets scores for its own divergence: at level k, pairs are identical but for a share of 2^-k
 that follow the matrix, and gaps and frameshifts are as much rarer.
 """
 
@@ -15,7 +15,7 @@ from seqduck.analysis.search.stages.plan import Plan
 from seqduck.core.alphabets import CODE_COUNT, PROTEIN_STOP, PROTEIN_UNKNOWN
 
 LEVELS = 8
-# In the letters' own scores a frameshift costs as much as a gap of this many residues.
+# In the matrix's units a frameshift costs as much as a gap of this many residues.
 FRAMESHIFT_AS_GAP = 15
 # An intron costs this, for being at one place in the query, plus log2 of its length.
 _INTRON_BITS = 8
@@ -34,7 +34,7 @@ class SpliceScores(NamedTuple):
     signals: Signals
     rough_pairs: np.ndarray  # the signals' pairs, and their major weights, in half bits
     rough_weights: np.ndarray  # [signal, 16 place + base]
-    step: int  # bases for each letter of the query
+    step: int  # target bases for each query position: 3 for a protein, else 1
     gap_open: int  # these two at level 0
     frameshift: int
     gap_extend: int
@@ -52,7 +52,7 @@ def model_of(plan: Plan) -> SpliceScores:
     odds = np.exp(rate * scoring.scores.astype(np.float64))
     chances = np.append(scoring.background, np.full(CODE_COUNT - standard, 1 / standard))
     same = scoring.identical / np.maximum(scoring.identical @ chances, 1e-9)[:, None]
-    # An ambiguous letter says no more of a close relative than of a remote one.
+    # An ambiguous base or residue keeps the matrix's score at every level.
     known = scoring.identical.sum(axis=1) > 0
     known[PROTEIN_UNKNOWN] &= scoring.nucleic
     known = known[:, None] & (np.arange(CODE_COUNT) < standard)

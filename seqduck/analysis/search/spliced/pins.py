@@ -12,10 +12,10 @@ from seqduck.analysis.search.spliced.signals import BIT
 from seqduck.core.alphabets import CODE_COUNT
 from seqduck.core.jit import inlined, routine
 
-# Chance takes a segment this far into an intron for one end in millions.
+# Only one segment end in millions gains this score by running on into an intron by chance.
 _MARGIN = 24 * BIT
-# After so many bases without a pin, a weaker segment gets one of a single letter. In a protein,
-# whose cells cost more, each does.
+# After so many bases without a pin, a weaker segment gets a pin one position long. In a protein,
+# whose cells cost more, every such segment does.
 _MOST_UNPINNED, _FAIR_SEGMENT = 150, 30 * BIT
 
 
@@ -32,7 +32,7 @@ def closeness(segments: np.ndarray, model: SpliceScores) -> int:
 
 @routine
 def _margin(locus: Locus, segment: np.ndarray, backwards: bool) -> int:
-    """The letters from one end that gain _MARGIN."""
+    """How many query positions from one end it takes to score _MARGIN."""
     total = 0
     for taken in range(segment[LETTERS]):
         letter = segment[LETTERS] - 1 - taken if backwards else taken
@@ -58,7 +58,7 @@ def place_pins(locus: Locus, segments: np.ndarray, chain: np.ndarray, pins: np.n
         high = min(segment[LETTERS], (chain[HIGH] - segment[TARGET]) // step)
         first = max(low, _margin(locus, segment, False))
         end = min(high, segment[LETTERS] - _margin(locus, segment, True))
-        # In a repeat, two segments share letters, and the intron may be anywhere among them.
+        # In a repeat, two segments overlap, and the intron may be anywhere in the overlap.
         if number:
             first = max(first, min(overlap(segments, number - 1, number, step), MOST_ROWS // 4))
         if number + 1 < len(segments):

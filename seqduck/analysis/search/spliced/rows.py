@@ -87,22 +87,12 @@ def described(alignments: Alignments, block: QueryBlock, genome: Genome, plan: P
     )
     path = SplicedPath(_flanked(own, before, after), step)
     plain, number = path.without_introns(), np.arange(len(table))
-    runs = np.column_stack(
-        [
-            table[plain.rows, QUERY] + plain.before(plain.kinds != DELETED),
-            plain.before(plain.kinds != INSERTED),
-            plain.lengths,
-        ]
-    )[plain.kinds == ALIGNED]
+    runs = plain.runs(table[:, QUERY], 0 * number)
     bounds = np.searchsorted(plain.rows[plain.kinds == ALIGNED], np.arange(len(table) + 1))
     joined = np.column_stack([table[:, CONTEXT], number, 0 * number, bounds[:-1], bounds[1:]])
-    found = describe(
-        gapped.Alignments(joined, runs),
-        block,
-        _exon_letters(table, table[:, TARGET] - step * before, path, genome),
-        plan,
-        target_lengths=lengths // step,
-    )
+    exons = _exon_letters(table, table[:, TARGET] - step * before, path, genome)
+    unspliced = gapped.Alignments(joined, runs)
+    found = describe(unspliced, block, exons, plan, target_lengths=lengths // step)
 
     firsts = np.append(0, table[:, END_OPERATION])[:-1]
     shifts = np.add.reduceat(np.isin(steps[:, KIND], FRAMESHIFTS), firsts, dtype=np.int64)

@@ -55,7 +55,7 @@ class Locus(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Half-open ranges of query letters and of bases."""
+    """Half-open ranges of the query and of the genome."""
 
     query: int
     query_end: int

@@ -13,19 +13,19 @@ from seqduck.core.alphabets import CODE_COUNT
 from seqduck.core.jit import kernel
 from seqduck.core.parallel import with_room
 from seqduck.core.vectors import item
-from seqduck.formats.hits.columns import ALIGNED, DELETED, INSERTED, operations
+from seqduck.formats.hits.columns import ALIGNED, operations
 from seqduck.index.text import Text, entry_target
 
 # A segment is a row of these. TARGET counts bases along the strand that REVERSE names, and LETTERS
-# are those of the query. DIFFERENT counts mismatches, but for those within RIM of an end.
-# CLEAR counts the letters before it in the queries' text that are not masked.
+# is its length in the query. DIFFERENT counts mismatches, but for those within RIM of an end.
+# CLEAR counts the unmasked positions before it in the queries' text.
 (
     CONTEXT, SEQUENCE, REVERSE, TARGET, QUERY, LETTERS, SCORE, DIFFERENT, CLEAR, SEGMENT_FIELDS,
 ) = range(10)  # fmt: skip
 # Local alignments run on a little into introns.
 RIM = 6
 _LEAST_SCORE, _DROP = 10 * BIT, 15 * BIT
-# Low-complexity letters count for one part in this many, or they would chain from far and wide.
+# A low-complexity region's score is divided by this, or distant repeats would be chained.
 _MASKED_SHARE = 4
 
 
@@ -36,15 +36,9 @@ def segments_of(
     if not found.num_rows:
         return np.empty((0, SEGMENT_FIELDS), np.int64)
     path = operations(found)
-    runs = np.column_stack(
-        [
-            found["context"].to_numpy()[path.rows],
-            found["entry"].to_numpy()[path.rows],
-            found["query_first"].to_numpy()[path.rows] + path.before(path.kinds != DELETED),
-            found["target_first"].to_numpy()[path.rows] + path.before(path.kinds != INSERTED),
-            path.lengths,
-        ]
-    )[path.kinds == ALIGNED]
+    homes = np.column_stack([found["context"], found["entry"]])[path.rows[path.kinds == ALIGNED]]
+    firsts = (found[name].to_numpy() for name in ("query_first", "target_first"))
+    runs = np.column_stack([homes, path.runs(*firsts)])
     cut = partial(_cut, runs, block.contexts, text, np.array(lengths), model)
     out = with_room(cut, 2 * len(runs), SEGMENT_FIELDS)
     clear = np.cumsum(~block.contexts.masked, dtype=np.int32)

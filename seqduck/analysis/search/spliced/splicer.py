@@ -33,7 +33,7 @@ from seqduck.store.sources import Source
 # A chain is aligned if chance would give about this many as good, whatever --evalue is.
 _CHANCE_CHAINS = 1
 _SEGMENTS_PER_UNIT = 5000
-# Aligning a chain's ends takes about as long as this many letters of its segments.
+# Aligning a chain's ends takes about as long as this many positions of its segments.
 _CHAIN_WEIGHT, _WEIGHT_PER_UNIT = 2000, 200_000
 
 

@@ -39,9 +39,9 @@ _CLOSE_LEVELS = (1, 2)
 # there are more where one is likely: in a close protein, or where a transcript loses over _FLAW.
 _CELLS, _CELLS_IF_PROMISING, _FLAW = 30_000, 300_000, 12 * BIT
 _LEAST_SCOUTED, _MOST_SCOUTED, _LETTERS_PER_EXON = 4, 64, 20
-# A diagonal is followed this many letters past its segment, with so many bases to spare.
+# A diagonal is followed this many query positions past its segment, with a margin in bp.
 _FOLLOWED, _SPARE = 100, SHORTEST_INTRON
-# A further exon is sought as far as its letters and this much from its signals could pay for.
+# A further exon is sought as far as its matches, plus this for its signals, pay for the intron.
 _HOPED_SIGNALS = 12 * BIT
 _STOP_BONUS = 5 * BIT
 
@@ -151,7 +151,7 @@ def align_stretch(
     thorough: bool,
     room: Room,
 ) -> tuple[int, int, int, int]:
-    """The score, the count of operations in `room.path`, and the free end's letter and base.
+    """The score, the count of operations in `room.path`, and the free end in query and target.
 
     The score is IMPOSSIBLE if there is no path, or at a free end none that gains.
     """
