@@ -12,7 +12,7 @@ from seqduck.core.report import counted, note
 from seqduck.framework import kinds
 from seqduck.framework.cluster import scheduler_option
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, optional
 from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.locking import FileLock
@@ -35,8 +35,8 @@ class Batch(Command):
     file: str = argument("The batch file.", takes=kinds.FILE)
     dry_run: bool = option(False, "Check the file and list what would run, changing nothing.")
     scheduler: str | None = scheduler_option("each sample's steps")
-    threads: int | None = option(
-        None, "Threads to use. Default: the cores allowed.", minimum=1, shapes_rows=False
+    threads: int | None = optional(
+        "Threads to use. Default: the cores allowed.", minimum=1, shapes_rows=False
     )
 
     def run(self, store: Store) -> Result:

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from seqduck.core.errors import UsageError
 from seqduck.core.parallel import allowed_cores
-from seqduck.framework.declaration import Parameter, checked, option, parameters
+from seqduck.framework.declaration import Parameter, checked, option, optional, parameters
 from seqduck.framework.kinds import LABEL, Kind
 from seqduck.framework.result import Result
 from seqduck.store.database import Store
@@ -135,12 +135,11 @@ class Findings(NamedTuple):
 class Analysis(Command):
     """A command whose rows are stored as a run. It has `compute` in place of `run`."""
 
-    threads: int | None = option(
-        None, "Threads to use. Default: the cores allowed.", minimum=1, shapes_rows=False
+    threads: int | None = optional(
+        "Threads to use. Default: the cores allowed.", minimum=1, shapes_rows=False
     )
     save: bool = option(True, "Store the result, or only write it out.")
-    run_name: str | None = option(
-        None,
+    run_name: str | None = optional(
         "Name the run, for `show NAME` and the source run:NAME. An older run loses the name.",
         metavar="NAME",
         takes=LABEL,

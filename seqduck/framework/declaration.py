@@ -60,9 +60,14 @@ def option(default: Any, help: str, **details: Any) -> Any:
     return dataclasses.field(default=default, kw_only=True, metadata=details)
 
 
+def optional(help: str, **details: Any) -> Any:
+    """An option that is None unless it is given."""
+    return option(None, help, **details)
+
+
 def side_file(writer: Callable[[Any, Path], None] | None, help: str, **details: Any) -> Any:
     """An option for a file that `writer` makes from the finished run, as `show` can later."""
-    return option(None, help, metavar="FILE", writer=writer, **details)
+    return optional(help, metavar="FILE", writer=writer, **details)
 
 
 def picture(draw: Callable[[Any, Path], None] | None, help: str, **details: Any) -> Any:

@@ -3,21 +3,20 @@
 from dataclasses import dataclass
 
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import option
+from seqduck.framework.declaration import optional
 
 _SEED = 1
 
 
 @dataclass(frozen=True)
 class ShuffleOptions(Command):
-    shuffles: int | None = option(
-        None,
+    shuffles: int | None = optional(
         "Give each row a shuffle_pvalue, from this many shuffles of its target.",
         minimum=1,
         maximum=10_000_000,
     )
-    seed: int | None = option(
-        None, f"For --shuffles. Default: {_SEED}.", minimum=0, maximum=2**62, needs=("shuffles",)
+    seed: int | None = optional(
+        f"For --shuffles. Default: {_SEED}.", minimum=0, maximum=2**62, needs=("shuffles",)
     )
 
     def __post_init__(self) -> None:

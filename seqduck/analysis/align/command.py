@@ -16,7 +16,7 @@ from seqduck.core.parallel import map_in_order
 from seqduck.core.report import note, progress
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.declaration import argument, option, optional, picture
 from seqduck.framework.shuffle_options import ShuffleOptions
 from seqduck.inputs.matrices import MATRIX_HELP, find_matrix
 from seqduck.store.database import Store
@@ -58,36 +58,30 @@ class Align(Analysis, ShuffleOptions):
         "end gap is free. edit: edit distance. lcs: longest common subsequence.",
         metavar="MODE",
     )
-    alphabet: Literal["dna", "protein", "text"] | None = option(
-        None, "Default: guessed. With text, A and B may be any words or files, and case counts."
+    alphabet: Literal["dna", "protein", "text"] | None = optional(
+        "Default: guessed. With text, A and B may be any words or files, and case counts."
     )
-    matrix: str | None = option(
-        None,
+    matrix: str | None = optional(
         f"{MATRIX_HELP} Default for protein: BLOSUM62.",
         takes=kinds.MATRIX,
         excludes=("reward", "penalty"),
     )
-    reward: float | None = option(
-        None, "The score of a match. Default: 2.", minimum=-_LARGEST, maximum=_LARGEST
+    reward: float | None = optional(
+        "The score of a match. Default: 2.", minimum=-_LARGEST, maximum=_LARGEST
     )
-    penalty: float | None = option(
-        None,
-        "The score of a mismatch. Default: -3 in DNA, else -1.",
-        minimum=-_LARGEST,
-        maximum=_LARGEST,
+    penalty: float | None = optional(
+        "The score of a mismatch. Default: -3 in DNA, else -1.", minimum=-_LARGEST, maximum=_LARGEST
     )
-    wildcard: str | None = option(
-        None, "Bases or residues that score 0 against any.", metavar="LETTERS", takes=kinds.LABEL
+    wildcard: str | None = optional(
+        "Bases or residues that score 0 against any.", metavar="LETTERS", takes=kinds.LABEL
     )
-    gap_open: float | None = option(
-        None,
+    gap_open: float | None = optional(
         "A gap of length L costs open + L x extend. Default: as in search; for text 0 + L.",
         minimum=0,
         maximum=_LARGEST,
     )
-    gap_extend: float | None = option(None, "See --gap-open.", minimum=0, maximum=_LARGEST)
-    letter_gaps: str | None = option(
-        None,
+    gap_extend: float | None = optional("See --gap-open.", minimum=0, maximum=_LARGEST)
+    letter_gaps: str | None = optional(
         "What these letters cost opposite a gap, in place of --gap-extend: A=1,W=4.",
         takes=kinds.LABEL,
     )
@@ -102,17 +96,15 @@ class Align(Analysis, ShuffleOptions):
     strand: Literal["forward", "reverse", "both"] = option(
         "forward", "The strand of B to align. both keeps the better."
     )
-    band: int | None = option(
-        None, "Stay within this many diagonals of those between the two corners.", minimum=0
+    band: int | None = optional(
+        "Stay within this many diagonals of those between the two corners.", minimum=0
     )
-    co_optimal: int | None = option(
-        None,
+    co_optimal: int | None = optional(
         "Count the alignments that have the best score, and list this many; 0 lists all.",
         minimum=0,
         metavar="N",
     )
-    best: int | None = option(
-        None,
+    best: int | None = optional(
         "With --mode local: this many of the best alignments that share no aligned pair.",
         minimum=1,
         maximum=10_000,

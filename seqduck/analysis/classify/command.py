@@ -7,7 +7,7 @@ from seqduck.core.errors import UsageError
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, optional
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import MATES_HELP, READS_HELP, resolve
@@ -38,11 +38,10 @@ class Classify(Analysis):
         "one collection.",
         takes=kinds.SEQUENCES,
     )
-    mates: str | None = option(
-        None, f"{MATES_HELP} A pair gets one row.", metavar="FILE", takes=kinds.SEQUENCES
+    mates: str | None = optional(
+        f"{MATES_HELP} A pair gets one row.", metavar="FILE", takes=kinds.SEQUENCES
     )
-    lineage: str | None = option(
-        None,
+    lineage: str | None = optional(
         "A file, stored table or sql:SELECT with a column `collection`, and either `lineage` "
         "(a;b;c, broadest first) or a column for each rank.",
         metavar="TABLE",

@@ -17,7 +17,7 @@ from seqduck.core.output_size import check_output_size
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.declaration import argument, option, optional, picture
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
@@ -78,31 +78,28 @@ class Composition(Analysis):
         "codon-usage",
         "codon-bias",
     ] = option("letters", "What to measure. Protein has letters and mutual-information.")
-    window: int | None = option(
-        None, "Measure windows of this many bases or residues.", minimum=1, maximum=_LONGEST
+    window: int | None = optional(
+        "Measure windows of this many bases or residues.", minimum=1, maximum=_LONGEST
     )
-    step: int | None = option(
-        None,
+    step: int | None = optional(
         "The distance from one window to the next. Default: --window.",
         minimum=1,
         maximum=_LONGEST,
         needs=("window",),
     )
-    distances: str | None = option(
-        None,
+    distances: str | None = optional(
         "For mutual-information: distances such as 1-12,100. Default: 1-30.",
         metavar="LIST",
         takes=kinds.LABEL,
     )
-    reference: str | None = option(
-        None,
+    reference: str | None = optional(
         "What relative entropy and CAI are measured against. Default: equal base or residue "
         "frequencies, and for CAI the source's own genes.",
         metavar="SOURCE",
         takes=kinds.SEQUENCES,
     )
-    genetic_code: int | None = option(
-        None, "NCBI's genetic code. Default: the feature's, else its sequence's, else 11."
+    genetic_code: int | None = optional(
+        "NCBI's genetic code. Default: the feature's, else its sequence's, else 11."
     )
     plot: Path | None = picture(_draw, "Draw the result.")
 

@@ -14,7 +14,7 @@ from seqduck.core.report import note, status
 from seqduck.core.scratch import scratch_folder
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.declaration import argument, option, optional, picture
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.matching.pairs import Pairs, TooMany
 from seqduck.matching.sides import Sides
@@ -79,34 +79,30 @@ class Dotplot(Analysis):
     a: str = argument(f"Along the x axis: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     b: str | None = argument("Along the y axis. Default: A itself.", None, takes=kinds.SEQUENCES)
     plot: Path | None = picture(_draw, "The picture: .svg, .png or .pdf.")
-    word: int | None = option(
-        None,
+    word: int | None = optional(
         "Draw exact matches of this many bases or residues or more. This is the default beyond "
         "about 20,000 a side, with a length that chance rarely reaches.",
         minimum=1,
         maximum=1 << 40,
         excludes=("window", "threshold", "grey", "matrix"),
     )
-    window: int | None = option(
-        None, f"Score every pair of windows this long. Default: {_WINDOW}.", minimum=1, maximum=1000
+    window: int | None = optional(
+        f"Score every pair of windows this long. Default: {_WINDOW}.", minimum=1, maximum=1000
     )
-    threshold: int | None = option(
-        None,
+    threshold: int | None = optional(
         "Draw the windows with this score or more. Default: one that chance rarely reaches.",
         minimum=-(1 << 20),
         maximum=1 << 20,
     )
     grey: bool = option(False, "Shade each pixel by its best window, in place of lines.")
-    matrix: str | None = option(
-        None,
+    matrix: str | None = optional(
         "The scores of windows, as for search. Default: BLOSUM62; for DNA, 1 for a match.",
         takes=kinds.MATRIX,
     )
     strand: Literal["both", "forward", "reverse"] = option(
         "both", "Draw matches on the same strand (forward) or on opposite strands (reverse)."
     )
-    features: str | None = option(
-        None,
+    features: str | None = optional(
         "The types of feature to draw along the axes (CDS,tRNA), or none. Default: genes.",
         metavar="TYPES",
         takes=kinds.LABEL,

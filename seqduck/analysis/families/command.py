@@ -11,7 +11,7 @@ from seqduck.core import genetic_codes
 from seqduck.core.report import counted, listed, note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, side_file
+from seqduck.framework.declaration import argument, optional, side_file
 from seqduck.framework.result import require
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -48,11 +48,11 @@ class Families(Analysis):
     source: str = argument(
         f"Proteins, or DNA that codes for them: {SOURCE_HELP}", takes=kinds.SEQUENCES
     )
-    evalue: float | None = option(
-        None, "Keep rows with an E-value up to this, whatever the models' thresholds.", minimum=0
+    evalue: float | None = optional(
+        "Keep rows with an E-value up to this, whatever the models' thresholds.", minimum=0
     )
-    genetic_code: int | None = option(
-        None, "NCBI's code for DNA. Default: the gene's, else its sequence's, else 11."
+    genetic_code: int | None = optional(
+        "NCBI's code for DNA. Default: the gene's, else its sequence's, else 11."
     )
     save_hmm: Path | None = side_file(  # no writer: Pfam is too large to keep with a run
         None, "Write the models in HMMER's format, to keep those built here."

@@ -19,7 +19,7 @@ from seqduck.core.tables import LOCATION_NAMES
 from seqduck.formats.writers.compression import output_file
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, side_file
+from seqduck.framework.declaration import argument, option, optional, side_file
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -66,16 +66,14 @@ class Find(Analysis):
         takes=kinds.SEQUENCES_OR_TEXT,
     )
     target: str = argument(f"Where to look: {SOURCE_HELP}", takes=kinds.SEQUENCES)
-    mismatches: int | None = option(
-        None,
+    mismatches: int | None = optional(
         "Substitutions allowed. Default: 0.",
         minimum=0,
         maximum=_MOST_EDITS,
         metavar="N",
         excludes=("edits",),
     )
-    edits: int | None = option(
-        None,
+    edits: int | None = optional(
         "Substitutions, insertions and deletions allowed.",
         minimum=0,
         maximum=_MOST_EDITS,
@@ -92,20 +90,17 @@ class Find(Analysis):
         "PATTERNS are primers, paired by name (X_F, X_R) or else in order: find amplicons.",
         excludes=("pam", "strand"),
     )
-    max_length: int | None = option(
-        None,
+    max_length: int | None = optional(
         f"The longest amplicon in bp, with its primers. Default: {_AMPLICON_LENGTH}.",
         minimum=1,
         needs=("pairs",),
     )
-    pam: str | None = option(
-        None,
+    pam: str | None = optional(
         "PATTERNS are CRISPR guides, and a site needs this PAM (IUPAC codes) beside it, unedited.",
         metavar="LETTERS",
         takes=kinds.LABEL,
     )
-    pam_side: Literal["after", "before"] | None = option(
-        None,
+    pam_side: Literal["after", "before"] | None = optional(
         "Where the PAM lies: after the guide (3', Cas9; the default) or before it (Cas12a).",
         needs=("pam",),
     )

@@ -12,7 +12,7 @@ from seqduck.analysis.genes.tables import GENE_MODELS
 from seqduck.core.errors import UsageError
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis
-from seqduck.framework.declaration import option
+from seqduck.framework.declaration import option, optional
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import resolve
@@ -31,8 +31,8 @@ METHOD_HELP = (
 
 @dataclass(frozen=True)
 class GenomeAnalysis(Analysis):
-    genetic_code: int | None = option(
-        None, CODE_HELP + ", or 4 if TGA is seen to be read through; 1 for a eukaryote."
+    genetic_code: int | None = optional(
+        CODE_HELP + ", or 4 if TGA is seen to be read through; 1 for a eukaryote."
     )
     evidence: Sequence[str] = option(
         (),
@@ -42,8 +42,7 @@ class GenomeAnalysis(Analysis):
         metavar="RUN",
         takes=kinds.run_of("hits"),
     )
-    rrna: str | None = option(
-        None,
+    rrna: str | None = optional(
         "The 16S rRNA or its 3' end, to report how the learned RBS pairs with it.",
         metavar="SOURCE",
         takes=kinds.SEQUENCES,

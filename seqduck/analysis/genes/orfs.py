@@ -15,7 +15,7 @@ from seqduck.core.output_size import check_output_size
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.declaration import argument, option, optional, picture
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.gene_models import GENERAL
 from seqduck.store.database import Store
@@ -62,19 +62,17 @@ class Orfs(Analysis):
     starts: Literal["atg", "alternative", "any"] = option(
         "atg", "Begin at the first ATG, the code's first start codon, or just after the last stop."
     )
-    genetic_code: int | None = option(None, CODE_HELP + ".")
-    model: str | None = option(
-        None,
+    genetic_code: int | None = optional(CODE_HELP + ".")
+    model: str | None = optional(
         f"Score by a model from genes train, by name or as run:NAME, or {GENERAL}. Default: by "
         "the source's own long ORFs, if it has enough.",
         metavar="NAME",
         takes=kinds.MODEL,
     )
-    window: int | None = option(
-        None, "Score windows of this many bp; 96 is usual.", minimum=6, maximum=_LONGEST_WINDOW
+    window: int | None = optional(
+        "Score windows of this many bp; 96 is usual.", minimum=6, maximum=_LONGEST_WINDOW
     )
-    step: int | None = option(
-        None,
+    step: int | None = optional(
         "Bases from one window to the next. Default: an eighth of --window.",
         minimum=1,
         needs=("window",),

@@ -10,7 +10,7 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
 from seqduck.framework import kinds
 from seqduck.framework.command import Findings
-from seqduck.framework.declaration import Parameter, argument, option, parameters
+from seqduck.framework.declaration import Parameter, argument, option, optional, parameters
 from seqduck.inputs.gene_models import GENERAL
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -41,17 +41,14 @@ class Train(GenomeAnalysis):
     )
 
     source: str = argument(f"The genome: {SOURCE_HELP}", takes=kinds.SEQUENCES)
-    name: str | None = option(
-        None, "The model's name. Default: the collection's.", takes=kinds.LABEL
-    )
-    using: Literal["orfs", "annotation", "hits"] | None = option(
-        None,
+    name: str | None = optional("The model's name. Default: the collection's.", takes=kinds.LABEL)
+    using: Literal["orfs", "annotation", "hits"] | None = optional(
         "What to learn from: long ORFs and then its own calls, the collection's CDS features, "
         "or the hits of --evidence (default: the last search). Default: orfs for a prokaryote; "
-        "for a eukaryote, hits if there is --evidence and otherwise annotation.",
+        "for a eukaryote, hits if there is --evidence and otherwise annotation."
     )
-    domain: Literal["prokaryote", "eukaryote"] | None = option(
-        None, "Which kind of model to train. Default: eukaryote if introns are seen."
+    domain: Literal["prokaryote", "eukaryote"] | None = optional(
+        "Which kind of model to train. Default: eukaryote if introns are seen."
     )
     method: Method = option("markov", METHOD_HELP)
 

@@ -16,7 +16,7 @@ from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.cluster import scheduler_option
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, side_file
+from seqduck.framework.declaration import argument, optional, side_file
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.framework.streamed import Shelf, Streamed
 from seqduck.store.database import Store
@@ -55,9 +55,8 @@ class Map(Analysis):
 
     reads: str = argument(f"The reads: {READS_HELP}", takes=kinds.SEQUENCES)
     target: str = argument(f"The genome: {SOURCE_HELP}", takes=kinds.SEQUENCES)
-    mates: str | None = option(None, MATES_HELP, metavar="FILE", takes=kinds.SEQUENCES)
-    read_group: str | None = option(
-        None,
+    mates: str | None = optional(MATES_HELP, metavar="FILE", takes=kinds.SEQUENCES)
+    read_group: str | None = optional(
         r"For SAM: the sample's name, or a whole line such as `@RG\tID:lane1\tSM:sample`. "
         "Default: the name of READS.",
         takes=kinds.LABEL,

@@ -18,7 +18,7 @@ from seqduck.core.report import counted, note, progress
 from seqduck.formats.writers.matrix import square_of, write_matrix
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Command, Findings
-from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.declaration import argument, option, optional, picture
 from seqduck.framework.finished_run import Format
 from seqduck.framework.result import Result
 from seqduck.inputs import matrices as lookup
@@ -63,21 +63,19 @@ class Build(Analysis):
     alignments: str = argument(
         f"One or more aligned blocks: {ALIGNMENT_HELP}", takes=kinds.ALIGNMENT
     )
-    name: str | None = option(
-        None, "Its name. Default: the input's, and the method.", takes=kinds.LABEL
+    name: str | None = optional(
+        "Its name. Default: the input's, and the method.", takes=kinds.LABEL
     )
     method: Literal["blosum", "pam"] = option(
         "blosum", "blosum counts pairs between clusters; pam extrapolates from close relatives."
     )
-    identity: float | None = option(
-        None,
+    identity: float | None = optional(
         "From 0 to 1. blosum clusters rows this alike: 0.62 for BLOSUM62; by default none. pam "
         f"compares only rows this alike; by default {_DAYHOFF_IDENTITY}.",
         minimum=0,
         maximum=1,
     )
-    distance: int | None = option(
-        None,
+    distance: int | None = optional(
         f"With --method pam: the power of PAM1. Default: {_DAYHOFF_DISTANCE}.",
         minimum=1,
         maximum=100_000,
@@ -88,10 +86,10 @@ class Build(Analysis):
     scale: float = option(
         2.0, "Units of score in a bit: 2 is half bits.", minimum=0.01, maximum=1e6
     )
-    alphabet: Literal["dna", "protein", "text"] | None = option(
-        None, "Count the 4 bases, the 20 amino acids, or every letter. Default: guessed."
+    alphabet: Literal["dna", "protein", "text"] | None = optional(
+        "Count the 4 bases, the 20 amino acids, or every letter. Default: guessed."
     )
-    decimals: int | None = option(None, _DECIMALS_HELP, minimum=0, maximum=12)
+    decimals: int | None = optional(_DECIMALS_HELP, minimum=0, maximum=12)
     plot: Path | None = picture(
         lambda run, path: _draw(run.rows, run.command.decimals, path), _PLOT_HELP
     )
@@ -191,7 +189,7 @@ class Show(Command):
     default_format = "matrix"
 
     name: str | None = argument(lookup.MATRIX_HELP, None, takes=kinds.MATRIX)
-    decimals: int | None = option(None, _DECIMALS_HELP, minimum=0, maximum=12, needs=("name",))
+    decimals: int | None = optional(_DECIMALS_HELP, minimum=0, maximum=12, needs=("name",))
     plot: Path | None = picture(None, _PLOT_HELP, needs=("name",))
 
     def __post_init__(self) -> None:

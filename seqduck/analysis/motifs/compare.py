@@ -16,7 +16,7 @@ from seqduck.core.report import note, progress
 from seqduck.core.weight_matrix import Motif
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.declaration import argument, option, optional, picture
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.motif_rows import motif_rows, motifs_of
 from seqduck.inputs.motifs import MOTIFS_HELP, are_nucleic, motifs_digest, resolve_motifs
@@ -64,8 +64,8 @@ class Compare(Analysis):
     library: str = argument("The known motifs, given in any of the same ways.", takes=kinds.MOTIFS)
     evalue: float = option(10.0, "Keep rows with an E-value up to this.", minimum=0)
     max_hits: int = option(5, "Known motifs to keep for each motif; 0 keeps all.", minimum=0)
-    strand: Literal["both", "forward"] | None = option(
-        None, "Whether to try reverse complements. Default: both, unless all motifs are RNA."
+    strand: Literal["both", "forward"] | None = optional(
+        "Whether to try reverse complements. Default: both, unless all motifs are RNA."
     )
     plot: Path | None = picture(_draw, "Draw each motif's logo over that of its closest, aligned.")
 

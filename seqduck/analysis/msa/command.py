@@ -14,7 +14,7 @@ from seqduck.core.report import note
 from seqduck.core.scoring import LARGEST_SCORE, Scoring, dna_scoring, named_scoring
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import Parameter, argument, option, picture
+from seqduck.framework.declaration import Parameter, argument, option, optional, picture
 from seqduck.inputs.matrices import MATRIX_HELP, find_matrix
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -75,8 +75,7 @@ class Msa(Analysis):
         "kmers", "Make the guide tree from shared k-mers, or by aligning all pairs."
     )
     aligned: bool = option(False, f"SOURCE is an alignment, to keep as it is: {ALIGNMENT_HELP}")
-    add_to: str | None = option(
-        None,
+    add_to: str | None = optional(
         "Add each sequence to this alignment. With --aligned, align the two alignments.",
         metavar="ALIGNMENT",
         takes=kinds.ALIGNMENT,
@@ -84,25 +83,23 @@ class Msa(Analysis):
     adjust_direction: bool = option(
         False, "Reverse-complement DNA that is on the other strand from the first row."
     )
-    matrix: str | None = option(
-        None,
+    matrix: str | None = optional(
         f"{MATRIX_HELP} Default for sums of pairs: BLOSUM62.",
         takes=kinds.MATRIX,
         excludes=("reward", "penalty"),
     )
-    reward: int | None = option(
-        None, "The score of a DNA match. Default: 2.", minimum=0, maximum=LARGEST_SCORE
+    reward: int | None = optional(
+        "The score of a DNA match. Default: 2.", minimum=0, maximum=LARGEST_SCORE
     )
-    penalty: int | None = option(
-        None, "The score of a DNA mismatch. Default: -3.", minimum=-LARGEST_SCORE, maximum=0
+    penalty: int | None = optional(
+        "The score of a DNA mismatch. Default: -3.", minimum=-LARGEST_SCORE, maximum=0
     )
-    gap_open: int | None = option(
-        None,
+    gap_open: int | None = optional(
         "A gap of length L costs open + L x extend. Default: BLAST's for the scores.",
         minimum=0,
         maximum=LARGEST_SCORE,
     )
-    gap_extend: int | None = option(None, "See --gap-open.", minimum=1, maximum=LARGEST_SCORE)
+    gap_extend: int | None = optional("See --gap-open.", minimum=1, maximum=LARGEST_SCORE)
     show: Literal["rows", "columns", "summary"] = option(
         "rows", "The table to write out. All three are stored."
     )

@@ -7,7 +7,7 @@ from typing import Literal
 import pyarrow as pa
 
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import option
+from seqduck.framework.declaration import option, optional
 from seqduck.framework.result import Result
 from seqduck.store.database import Store
 
@@ -27,7 +27,7 @@ class Odds(Command):
     identity: float = option(0.95, "The match's identity, from 0 to 1.", minimum=0, maximum=1)
     length: int = option(100, "Its length, without gaps.", minimum=1, maximum=1e12)
     word_size: int = option(11, "The length of the indexed k-mers.", minimum=1, maximum=100)
-    query_length: int | None = option(None, "Default: --length.", minimum=1, maximum=1e12)
+    query_length: int | None = optional("Default: --length.", minimum=1, maximum=1e12)
     window: int = option(
         100, "A second random k-mer counts within this distance.", minimum=1, maximum=1e12
     )

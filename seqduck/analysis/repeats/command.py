@@ -15,7 +15,7 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.declaration import argument, option, optional, picture
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.matching.pairs import Pairs, TooMany
 from seqduck.matching.sides import Sides
@@ -65,14 +65,12 @@ class Repeats(Analysis):
     b: str | None = argument(
         "The sequences to compare them with. Default: A itself.", None, takes=kinds.SEQUENCES
     )
-    kind: Literal["unique", "maximal", "blocks", "longest", "inverted", "tandem"] | None = option(
-        None,
+    kind: Literal["unique", "maximal", "blocks", "longest", "inverted", "tandem"] | None = optional(
         "maximal: every exact match that cannot be extended. unique: those that occur once in A "
         "and once in B. blocks: chains of these, with their identity. longest: the longest match. "
-        "inverted: those on opposite strands. tandem: adjacent exact copies in A.",
+        "inverted: those on opposite strands. tandem: adjacent exact copies in A."
     )
-    min_length: int | None = option(
-        None,
+    min_length: int | None = optional(
         f"The shortest match, anchor or tandem array. Default: {_LEAST_BASES} bases or "
         f"{_LEAST_RESIDUES} residues; for longest, any.",
         minimum=1,
@@ -81,8 +79,7 @@ class Repeats(Analysis):
     strand: Literal["both", "forward", "reverse"] = option(
         "both", "Keep matches on the same strand (forward) or on opposite strands (reverse)."
     )
-    max_gap: int | None = option(
-        None,
+    max_gap: int | None = optional(
         f"The most bases or residues between two anchors of a block. Default: {_MAX_GAP}.",
         minimum=0,
         maximum=1 << 40,

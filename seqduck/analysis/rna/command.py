@@ -23,7 +23,7 @@ from seqduck.formats.dot_bracket import (
 )
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.declaration import argument, option, optional, picture
 from seqduck.framework.finished_run import FinishedRun, Format
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.database import Store
@@ -66,26 +66,24 @@ class Fold(Analysis):
     preview = ("name", "energy", "start_pos", "end_pos", "structure")
 
     source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
-    constraint: str | None = option(
-        None,
+    constraint: str | None = optional(
         "A symbol for each base: . free, x unpaired, | paired, < with a later base, > with an "
         "earlier one, ( ) with each other. Or a file of >name lines and such lines, or "
         "sql:SELECT name, structure.",
         takes=kinds.TABLE,
         excludes=("window", "strand"),
     )
-    window: int | None = option(
-        None, "Fold each window of this many bases by itself.", minimum=5, maximum=_LONGEST
+    window: int | None = optional(
+        "Fold each window of this many bases by itself.", minimum=5, maximum=_LONGEST
     )
-    step: int | None = option(
-        None,
+    step: int | None = optional(
         "Bases from one window to the next. Default: --window.",
         minimum=1,
         maximum=_LONGEST,
         needs=("window",),
     )
-    max_span: int | None = option(
-        None, "Only allow pairs that span this many bases or fewer.", minimum=5, maximum=_LONGEST
+    max_span: int | None = optional(
+        "Only allow pairs that span this many bases or fewer.", minimum=5, maximum=_LONGEST
     )
     max_loop: int = option(
         30, "The most bases in a bulge or interior loop; 0 for any.", minimum=0, maximum=_LONGEST

@@ -17,7 +17,7 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.declaration import argument, option, optional, picture
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.collections import list_collections
@@ -55,11 +55,10 @@ class Segments(Analysis):
     )
 
     source: str | None = argument(f"The sequences: {SOURCE_HELP}", None, takes=kinds.SEQUENCES)
-    preset: Literal["cpg", "gc", "at", "hydrophobic"] | None = option(
-        None, "Find CpG islands, regions rich in G+C or A+T, or hydrophobic stretches of protein."
+    preset: Literal["cpg", "gc", "at", "hydrophobic"] | None = optional(
+        "Find CpG islands, regions rich in G+C or A+T, or hydrophobic stretches of protein."
     )
-    scores: str | None = option(
-        None,
+    scores: str | None = optional(
         "Scores for k-mers of one length: CG=17,other=-1, or a file or sql:SELECT with "
         "a k-mer and a score in each row. A k-mer that scores -inf ends a segment.",
         takes=kinds.TABLE,
@@ -70,22 +69,20 @@ class Segments(Analysis):
     strand: Literal["both", "forward", "reverse"] = option(
         "both", "The strands of DNA to score, where they differ.", excludes=("numbers",)
     )
-    numbers: str | None = option(
-        None,
+    numbers: str | None = optional(
         "Find the segments of numbers in place of a SOURCE: a file, -, sql:SELECT ... or a list "
         "such as 4,-5,3. Located rows give located segments.",
         takes=kinds.TABLE,
     )
-    column: str | None = option(
-        None,
+    column: str | None = optional(
         "The column of --numbers. Default: score, or the only one.",
         metavar="NAME",
         takes=kinds.LABEL,
         needs=("numbers",),
     )
-    evalue: float | None = option(None, "Keep rows with an E-value up to this.", minimum=0)
-    min_score: float | None = option(None, "Keep rows with this score or more.", minimum=0)
-    min_length: int | None = option(None, "Keep rows of this length or more.", minimum=1)
+    evalue: float | None = optional("Keep rows with an E-value up to this.", minimum=0)
+    min_score: float | None = optional("Keep rows with this score or more.", minimum=0)
+    min_length: int | None = optional("Keep rows of this length or more.", minimum=1)
     plot: Path | None = picture(_draw, "Draw the segments along the sequences that have the best.")
 
     def __post_init__(self) -> None:

@@ -18,7 +18,7 @@ from seqduck.core.sequences import SequenceSet
 from seqduck.formats.writers.fasta import write_fasta
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, optional
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -46,16 +46,14 @@ class Shuffle(Analysis):
     default_format = "fasta"
 
     source: str = argument(f"What to imitate: {SOURCE_HELP}", takes=kinds.SEQUENCES)
-    k: int | None = option(
-        None,
+    k: int | None = optional(
         "Keep each sequence's k-mer counts up to this k. Default: 2 for DNA, 1 for protein.",
         minimum=1,
         maximum=14,  # a k-mer of residues must fit 63 bits
         short="-k",
         excludes=("order",),
     )
-    order: int | None = option(
-        None,
+    order: int | None = optional(
         "Draw DNA from a Markov model of this order, fitted to the whole source.",
         minimum=0,
         maximum=10,

@@ -19,7 +19,7 @@ from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.report import note, progress
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import REQUIRED, argument, option, picture
+from seqduck.framework.declaration import REQUIRED, argument, option, optional, picture
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.coordinates import Coordinates
 from seqduck.store.database import Store
@@ -69,7 +69,7 @@ class Count(Analysis):
 
     source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
     k: int = option(REQUIRED, "The k-mer length.", minimum=1, maximum=2**30, short="-k")
-    strand: Strand | None = option(None, "The strands of DNA or RNA to read. Default: both.")
+    strand: Strand | None = optional("The strands of DNA or RNA to read. Default: both.")
     min_count: int = option(1, "Keep words seen this often or more.", minimum=1, maximum=2**62)
     per_sequence: bool = option(False, "Count in each sequence or region apart.")
     spectrum: bool = option(

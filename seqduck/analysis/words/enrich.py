@@ -16,7 +16,7 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import counted, note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.declaration import argument, option, optional, picture
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.motif_rows import motif_rows, motifs_of
 from seqduck.store.database import Store
@@ -57,42 +57,39 @@ class Enrich(Analysis):
     )
 
     source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
-    k: int | None = option(
-        None, "The k-mer length. Default: 6 for DNA, 3 for protein.", minimum=1, short="-k"
+    k: int | None = optional(
+        "The k-mer length. Default: 6 for DNA, 3 for protein.", minimum=1, short="-k"
     )
-    strand: Strand | None = option(None, "The strands of DNA or RNA to read. Default: both.")
+    strand: Strand | None = optional("The strands of DNA or RNA to read. Default: both.")
     mismatches: int = option(
         0,
         "Count a k-mer wherever it matches with up to this many mismatches.",
         minimum=0,
         maximum=3,
     )
-    order: int | None = option(
-        None, "Of the Markov model. Default: 2 for DNA, or less if k is; 0 for protein.", minimum=0
+    order: int | None = optional(
+        "Of the Markov model. Default: 2 for DNA, or less if k is; 0 for protein.", minimum=0
     )
-    background: str | None = option(
-        None,
+    background: str | None = optional(
         "Fit the model to these sequences instead of to SOURCE; or uniform.",
         takes=kinds.SEQUENCES_OR_TEXT,
     )
-    control: str | None = option(
-        None,
+    control: str | None = optional(
         "Compare with these sequences by Fisher's exact test, in place of a model.",
         takes=kinds.SEQUENCES,
         excludes=("order", "background"),
     )
-    test: Literal["occurrences", "sequences"] | None = option(
-        None,
+    test: Literal["occurrences", "sequences"] | None = optional(
         "What the p-value tests. Default: the sequences with a word, if there are many and short "
-        "ones; else its occurrences.",
+        "ones; else its occurrences."
     )
     direction: Literal["both", "over", "under"] = option(
         "both", "Test for an excess, a lack, or either."
     )
-    positions: Literal["start", "center", "end"] | None = option(
-        None, "Also test where each word lies, with the sequences lined up at this point."
+    positions: Literal["start", "center", "end"] | None = optional(
+        "Also test where each word lies, with the sequences lined up at this point."
     )
-    qvalue: float | None = option(None, "Keep words with a q-value (FDR) up to this.", minimum=0)
+    qvalue: float | None = optional("Keep words with a q-value (FDR) up to this.", minimum=0)
     plot: Path | None = picture(_draw, "Draw the words and the motifs' logos.")
 
     def conflicts(self) -> Mapping[str, object]:

@@ -15,7 +15,7 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import REQUIRED, argument, option, picture
+from seqduck.framework.declaration import REQUIRED, argument, option, optional, picture
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -60,23 +60,21 @@ class Rank(Analysis):
         "names, in order.",
         takes=kinds.TABLE,
     )
-    column: str | None = option(
-        None,
+    column: str | None = optional(
         "The column of --scores. Default: score, or the only one of numbers.",
         metavar="NAME",
         takes=kinds.LABEL,
     )
-    k: int | None = option(
-        None, "The k-mer length. Default: 7 for DNA, 3 for protein.", minimum=1, short="-k"
+    k: int | None = optional(
+        "The k-mer length. Default: 7 for DNA, 3 for protein.", minimum=1, short="-k"
     )
     strand: Strand = option("forward", "The strands of DNA or RNA to read.")
-    order: int | None = option(
-        None,
+    order: int | None = optional(
         "Also allow for trends along the list in k-mers of up to this length plus one. "
         "Default: 1 for DNA, 0 for protein.",
         minimum=0,
     )
-    qvalue: float | None = option(None, "Keep words with a q-value (FDR) up to this.", minimum=0)
+    qvalue: float | None = optional("Keep words with a q-value (FDR) up to this.", minimum=0)
     plot: Path | None = picture(_draw, "Draw the landscape of the best words, as Sylamer does.")
 
     def compute(self, store: Store, run: Run) -> Findings:

@@ -16,7 +16,7 @@ from seqduck.core.sequences import SequenceSet
 from seqduck.core.weight_matrix import Motif
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option, picture, side_file
+from seqduck.framework.declaration import argument, option, optional, picture, side_file
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.motif_rows import MOTIF_FORMATS, motifs_of
 from seqduck.inputs.motifs import MOTIFS_HELP, are_nucleic, motifs_digest, resolve_motifs
@@ -65,14 +65,12 @@ class Discover(Analysis):
     preview = ("motif", "consensus", "site_count", "relative_entropy", "evalue", "pvalue")
 
     source: str = argument(f"The sequences: {SOURCE_HELP}", takes=kinds.SEQUENCES)
-    count: int | None = option(
-        None,
+    count: int | None = optional(
         "Motifs to find. Default: 3, but 1 with median and one for each of --start.",
         minimum=1,
         maximum=1000,
     )
-    control: str | None = option(
-        None,
+    control: str | None = optional(
         "Find what is commoner in SOURCE than in this source, in place of shuffles.",
         takes=kinds.SEQUENCES,
     )
@@ -81,35 +79,32 @@ class Discover(Analysis):
         "auto: enriched words refined by EM, and in a small set also em and words with mismatches. "
         "em: as MEME. gibbs: sampling. greedy: Hertz and Stormo's. median: the exact median word.",
     )
-    model: Literal["one", "zero-or-one", "any"] | None = option(
-        None,
+    model: Literal["one", "zero-or-one", "any"] | None = optional(
         "Sites in each sequence. Default: zero-or-one, but any in long sequences, and one with "
-        "greedy and median.",
+        "greedy and median."
     )
-    width: int | None = option(
-        None, "The motifs' width. Default: chosen for each.", minimum=2, maximum=60, short="-w"
+    width: int | None = optional(
+        "The motifs' width. Default: chosen for each.", minimum=2, maximum=60, short="-w"
     )
-    min_width: int | None = option(
-        None, "The least width. Default: 6.", minimum=2, maximum=60, excludes=("width",)
+    min_width: int | None = optional(
+        "The least width. Default: 6.", minimum=2, maximum=60, excludes=("width",)
     )
-    max_width: int | None = option(
-        None,
+    max_width: int | None = optional(
         "The greatest width. Default: 30, or what median can search in seconds.",
         minimum=2,
         maximum=60,
         excludes=("width",),
     )
-    strand: Literal["both", "forward"] | None = option(
-        None, "A region's forward strand is its own. Default: both for DNA, forward for RNA."
+    strand: Literal["both", "forward"] | None = optional(
+        "A region's forward strand is its own. Default: both for DNA, forward for RNA."
     )
-    start: str | None = option(
-        None,
+    start: str | None = optional(
         f"Known motifs to refine, which keep their width: {MOTIFS_HELP}",
         metavar="MOTIFS",
         takes=kinds.MOTIFS,
     )
-    score: Literal["entropy", "consensus"] | None = option(
-        None, "What greedy maximises: relative entropy (the default), or the commonest letters."
+    score: Literal["entropy", "consensus"] | None = optional(
+        "What greedy maximises: relative entropy (the default), or the commonest letters."
     )
     seed: int = option(1, "The same seed gives the same motifs.", minimum=0, maximum=2**62)
     plot: Path | None = picture(_draw, "Draw the motifs' logos.")

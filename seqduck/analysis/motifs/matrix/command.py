@@ -20,7 +20,7 @@ from seqduck.core.weight_matrix import Motif
 from seqduck.formats.motifs.numbers import MOST_WIDTH, Values
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import Parameter, argument, option, picture
+from seqduck.framework.declaration import Parameter, argument, option, optional, picture
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.motif_rows import MOTIF_FORMATS, motif_rows, motifs_of
 from seqduck.inputs.motifs import (
@@ -78,36 +78,30 @@ class Build(Analysis):
         None,
         takes=kinds.SEQUENCES_OR_TEXT,
     )
-    at: Literal["start", "stop", "donor", "acceptor", "cleavage"] | None = option(
-        None,
+    at: Literal["start", "stop", "donor", "acceptor", "cleavage"] | None = optional(
         "Take sites at this boundary of each CDS or signal peptide, or of a query's own rows: "
         "before its first base or residue, after its last, or at either end of each intron.",
         needs=("sites",),
     )
-    before: int | None = option(
-        None,
+    before: int | None = optional(
         "Positions before the boundary. Default: 6, donor 3, acceptor 20, cleavage 15.",
         minimum=0,
         needs=("at",),
     )
-    after: int | None = option(
-        None, "Positions after it. Default: 6, acceptor 3, cleavage 2.", minimum=0, needs=("at",)
+    after: int | None = optional(
+        "Positions after it. Default: 6, acceptor 3, cleavage 2.", minimum=0, needs=("at",)
     )
-    matrices: str | None = option(
-        None, f"In place of SITES: {MOTIFS_HELP}", metavar="MOTIFS", takes=kinds.MOTIFS
+    matrices: str | None = optional(
+        f"In place of SITES: {MOTIFS_HELP}", metavar="MOTIFS", takes=kinds.MOTIFS
     )
     values: Values = option("frequencies", VALUES_HELP, needs=("matrices",))
-    name: str | None = option(
-        None, "The motif's name. Default: after its source.", takes=kinds.LABEL
-    )
-    pseudocount: float | None = option(
-        None,
+    name: str | None = optional("The motif's name. Default: after its source.", takes=kinds.LABEL)
+    pseudocount: float | None = optional(
         "Sites of background added to each position. Default: 1, or 0 with --matrices.",
         minimum=0,
         maximum=1e9,
     )
-    background: str | None = option(
-        None,
+    background: str | None = optional(
         f"Letter frequencies: source, {backgrounds.BACKGROUND_HELP}. Default: for located sites "
         "source, which is their whole collections; for others uniform.",
         takes=kinds.SEQUENCES_OR_TEXT,
@@ -115,28 +109,24 @@ class Build(Analysis):
     order: int = option(
         0, "1 makes each position depend on the one before.", minimum=0, maximum=1, needs=("sites",)
     )
-    genome_size: int | None = option(
-        None,
+    genome_size: int | None = optional(
         "The bp or residues that chance_sites is for. Default: those of the sites' collections.",
         minimum=1,
         maximum=2**62,
     )
-    folds: str | int | None = option(
-        None,
+    folds: str | int | None = optional(
         "Cross-validate over this many random folds, or those in this column of a sql: source.",
         metavar="N|COLUMN",
         needs=("sites",),
         takes=kinds.LABEL,
     )
-    flank: int | None = option(
-        None,
+    flank: int | None = optional(
         f"Held-out sites compete with the places this near them. Default: {_FLANK}.",
         minimum=1,
         maximum=10_000,
         needs=("folds",),
     )
-    control: str | None = option(
-        None,
+    control: str | None = optional(
         "Sequences in which to count false sites, in place of the flanks.",
         metavar="SOURCE",
         needs=("folds",),

@@ -17,7 +17,7 @@ from seqduck.core.weight_matrix import PSEUDOCOUNT, Motif
 from seqduck.formats.motifs.numbers import Values
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, optional
 from seqduck.inputs.motifs import (
     MOTIFS_HELP,
     VALUES_HELP,
@@ -54,15 +54,10 @@ class Scan(Analysis):
 
     motifs: str = argument(f"What to look for: {MOTIFS_HELP}", takes=kinds.MOTIFS)
     target: str = argument(f"Where to look: {SOURCE_HELP}", takes=kinds.SEQUENCES)
-    pvalue: float | None = option(
-        None, "Keep sites with a p-value up to this.", minimum=0, maximum=1
-    )
-    min_score: float | None = option(None, "Keep sites with this score or more.")
-    qvalue: float | None = option(
-        None,
-        "Of the sites within those limits, keep q-values (FDR) up to this.",
-        minimum=0,
-        maximum=1,
+    pvalue: float | None = optional("Keep sites with a p-value up to this.", minimum=0, maximum=1)
+    min_score: float | None = optional("Keep sites with this score or more.")
+    qvalue: float | None = optional(
+        "Of the sites within those limits, keep q-values (FDR) up to this.", minimum=0, maximum=1
     )
     best: bool = option(
         False,
@@ -78,11 +73,10 @@ class Scan(Analysis):
         f"Frequencies: motif (each motif's own), target, {backgrounds.BACKGROUND_HELP}.",
         takes=kinds.SEQUENCES_OR_TEXT,
     )
-    strand: Literal["both", "forward"] | None = option(
-        None, "A region's forward strand is its own. Default: both for DNA, forward for RNA."
+    strand: Literal["both", "forward"] | None = optional(
+        "A region's forward strand is its own. Default: both for DNA, forward for RNA."
     )
-    pseudocount: float | None = option(
-        None,
+    pseudocount: float | None = optional(
         f"Sites of background added to each position of a PWM. Default: {PSEUDOCOUNT}.",
         minimum=0,
         maximum=1e9,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from seqduck.analysis.search.modes.plain import PlainOptions
-from seqduck.framework.declaration import option
+from seqduck.framework.declaration import option, optional
 
 
 @dataclass(frozen=True)
@@ -13,8 +13,8 @@ class BlatOptions(PlainOptions):
     seeding: Literal["default", "blat"] = option(
         "default", "blat indexes non-overlapping 11-mers, as BLAT does."
     )
-    seed_hits: int | None = option(
-        None, "With --seeding blat: k-mers needed on a diagonal. Default: 2.", minimum=1, maximum=2
+    seed_hits: int | None = optional(
+        "With --seeding blat: k-mers needed on a diagonal. Default: 2.", minimum=1, maximum=2
     )
 
     def conflicts(self) -> Mapping[str, object]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seqduck.analysis.search.outputs import save_profiles
-from seqduck.framework.declaration import option, side_file
+from seqduck.framework.declaration import option, optional, side_file
 
 _INCLUSION = 0.005
 
@@ -17,8 +17,7 @@ class IteratedOptions:
         "is included or this many rounds are done.",
         minimum=1,
     )
-    inclusion_evalue: float | None = option(
-        None,
+    inclusion_evalue: float | None = optional(
         f"Hits up to this E-value make the next profile. Default: {_INCLUSION}.",
         minimum=0,
         needs=("iterations",),

@@ -9,7 +9,7 @@ from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.scoring import LARGEST_SCORE
 from seqduck.framework import kinds
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import option
+from seqduck.framework.declaration import option, optional
 from seqduck.inputs.matrices import MATRIX_HELP
 
 
@@ -18,8 +18,7 @@ class PlainOptions(Command):
     sensitivity: Literal["fast", "default", "sensitive", "exact"] = option(
         "default", "How hard to look. exact is Smith-Waterman against every target."
     )
-    evalue: float | None = option(
-        None,
+    evalue: float | None = optional(
         "Keep rows with an E-value up to this. Default: 0.001, and for a query under 40 bases or "
         "residues also every full-length site of 85% identity.",
         minimum=0,
@@ -38,43 +37,38 @@ class PlainOptions(Command):
         "both", "The strands of a DNA query to search with."
     )
     translate: bool = option(False, "Compare DNA with DNA as protein, in six frames each.")
-    genetic_code: int | None = option(
-        None, "NCBI's genetic code. Default: each sequence's own, else 1."
+    genetic_code: int | None = optional(
+        "NCBI's genetic code. Default: each sequence's own, else 1."
     )
-    query_genetic_code: int | None = option(
-        None, "The query's code, if it differs from --genetic-code."
+    query_genetic_code: int | None = optional(
+        "The query's code, if it differs from --genetic-code."
     )
-    query_alphabet: Literal["dna", "protein"] | None = option(
-        None, "Say what the query is, where its letters could be either."
+    query_alphabet: Literal["dna", "protein"] | None = optional(
+        "Say what the query is, where its letters could be either."
     )
-    matrix: str | None = option(
-        None,
-        f"{MATRIX_HELP} Default: BLOSUM62.",
-        takes=kinds.MATRIX,
-        excludes=("reward", "penalty"),
+    matrix: str | None = optional(
+        f"{MATRIX_HELP} Default: BLOSUM62.", takes=kinds.MATRIX, excludes=("reward", "penalty")
     )
-    reward: int | None = option(
-        None, "The score of a DNA match. Default: 2.", minimum=1, maximum=LARGEST_SCORE
+    reward: int | None = optional(
+        "The score of a DNA match. Default: 2.", minimum=1, maximum=LARGEST_SCORE
     )
-    penalty: int | None = option(
-        None, "The score of a DNA mismatch. Default: -3.", minimum=-LARGEST_SCORE, maximum=-1
+    penalty: int | None = optional(
+        "The score of a DNA mismatch. Default: -3.", minimum=-LARGEST_SCORE, maximum=-1
     )
-    gap_open: int | None = option(
-        None,
+    gap_open: int | None = optional(
         "A gap of length L costs open + L x extend. Default: BLAST's for the scores.",
         minimum=0,
         maximum=LARGEST_SCORE,
     )
-    gap_extend: int | None = option(None, "See --gap-open.", minimum=1, maximum=LARGEST_SCORE)
+    gap_extend: int | None = optional("See --gap-open.", minimum=1, maximum=LARGEST_SCORE)
     composition: bool = option(True, "Correct E-values for biased composition.")
     mask: bool = option(
         True, "Keep the query's low-complexity regions from seeding and from E-values."
     )
-    db_size: int | None = option(
-        None, "Compute E-values as for a target of this many bases or residues.", minimum=1
+    db_size: int | None = optional(
+        "Compute E-values as for a target of this many bases or residues.", minimum=1
     )
-    word_size: int | None = option(
-        None,
+    word_size: int | None = optional(
         "Seed DNA with contiguous k-mers this long, in place of spaced seeds.",
         minimum=4,
         maximum=31,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from seqduck.framework.declaration import option
+from seqduck.framework.declaration import option, optional
 
 _MAX_INTRON = 200_000
 
@@ -15,8 +15,7 @@ class SplicedOptions:
         "exons in blocks.",
         excludes=("translate", "shuffles"),
     )
-    max_intron: int | None = option(
-        None,
+    max_intron: int | None = optional(
         f"With --spliced: the longest intron, in bp. Default: {_MAX_INTRON}.",
         minimum=30,
         maximum=10_000_000,
