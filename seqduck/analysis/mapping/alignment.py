@@ -4,16 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqduck.analysis.mapping import model
 from seqduck.analysis.mapping.anchors import query_of, target_of
-from seqduck.analysis.mapping.model import (
-    MATCH,
-    READ_CODES,
-    SCORES,
-    TARGET_CODES,
-    differing_bits,
-    orient,
-    preset_for,
-)
 from seqduck.core.aligner.extension import (
     LEG_COLUMNS,
     LENGTH,
@@ -58,10 +50,10 @@ class Aligner(NamedTuple):
 
 def aligner_for(longest_read: int) -> Aligner:
     return Aligner(
-        SCORES,
+        model.SCORES,
         np.zeros(longest_read + PADDING, np.uint8),
         np.empty(longest_read, np.uint8),
-        profile_space(Costs(SCORES, TARGET_CODES, 0, 0), longest_read),
+        profile_space(Costs(model.SCORES, model.TARGET_CODES, 0, 0), longest_read),
         np.full(2, -1, np.int64),
         workspace(longest_read, np.int16, LEG_COLUMNS, _LEG_CELLS),
     )
@@ -71,7 +63,7 @@ def aligner_for(longest_read: int) -> Aligner:
 def hold_strand(aligner: Aligner, batch: Batch, read: int, reverse: int) -> None:
     if aligner.held[0] != 2 * read + reverse:
         aligner.held[0] = 2 * read + reverse
-        orient(batch, read, reverse, aligner.query)
+        model.orient(batch, read, reverse, aligner.query)
 
 
 @inlined
@@ -79,7 +71,9 @@ def count_matches(query: np.ndarray, letters: np.ndarray, position: int, length:
     """How many of the query's first `length` bases equal those of the text from `position`."""
     matches = length
     for step in range(0, length, PADDING):
-        matches -= count_bits(differing_bits(query, step, letters, position + step, length - step))
+        matches -= count_bits(
+            model.differing_bits(query, step, letters, position + step, length - step)
+        )
     return matches
 
 
@@ -93,7 +87,7 @@ def _scattered_mismatches(
     """
     wrong, last, last_but_one = 0, -1, -1 - _CLUSTER
     for step in range(0, length, PADDING):
-        differing = differing_bits(query, step, letters, position + step, length - step)
+        differing = model.differing_bits(query, step, letters, position + step, length - step)
         while differing:
             place = step + lowest_bit(differing)
             if place - last_but_one <= _CLUSTER:
@@ -170,7 +164,7 @@ def align_chain(
     Extension goes both ways from an anchor. If it stops short of the chain's end, as at a long gap,
     it starts again from the next anchor. Returns (the path's end, its score, the anchors used).
     """
-    preset, origin, query = preset_for(length), 2 * target.start, aligner.query
+    preset, origin, query = model.preset_for(length), 2 * target.start, aligner.query
     cheapest_gap = preset.gap_open + preset.gap_extend
     start = _diagonal(chain[0]) - origin
     inside = start >= 0 and start + length <= target.length
@@ -178,17 +172,17 @@ def align_chain(
         wrong = _scattered_mismatches(query, target.letters, target.start + start, length)
         if wrong >= 0:
             runs[first, QUERY], runs[first, TARGET], runs[first, LENGTH] = 0, start, length
-            score = MATCH * (length - wrong) - preset.mismatch * wrong + 2 * preset.end_bonus
+            score = model.MATCH * (length - wrong) - preset.mismatch * wrong + 2 * preset.end_bonus
             return first + 1, score, len(chain)
 
-    costs = Costs(aligner.scores, TARGET_CODES, preset.gap_open, preset.gap_extend)
+    costs = Costs(aligner.scores, model.TARGET_CODES, preset.gap_open, preset.gap_extend)
     profile = aligner.profile
     if aligner.held[1] != aligner.held[0]:
         aligner.held[1] = aligner.held[0]
         for position in range(length):
             aligner.rows[position] = item(query, position) + preset.first_row
-        aligner.rows[0] += READ_CODES
-        aligner.rows[length - 1] += READ_CODES
+        aligner.rows[0] += model.READ_CODES
+        aligner.rows[length - 1] += model.READ_CODES
         fill_profile(costs, aligner.rows[:length], profile)
 
     count, number = first, _trusted_anchor(chain)
@@ -226,7 +220,7 @@ def align_chain(
             else:
                 down, across = top - row_end, left - column_end
                 cost = 2 * preset.gap_open + (abs(down) + abs(across)) * preset.gap_extend
-                if min(down, across) > _MOST_UNALIGNED or cost > MATCH * (
+                if min(down, across) > _MOST_UNALIGNED or cost > model.MATCH * (
                     row_end - runs[first, QUERY]
                 ):
                     count, limit = piece, -1

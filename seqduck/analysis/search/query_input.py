@@ -5,11 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seqduck.analysis.search.iterated.profile_files import (
-    SavedProfiles,
-    is_profile_file,
-    read_profiles,
-)
+from seqduck.analysis.search.iterated import profile_files
 from seqduck.core.alphabets import DNA_LETTERS, Alphabet, encode
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.scoring import Scoring
@@ -26,7 +22,7 @@ class QueryInput:
     source: Source
     sequences: SequenceSet
     alignment: SequenceSet | None = None  # its first row, without gaps, is the one sequence
-    saved: SavedProfiles | None = None
+    saved: profile_files.SavedProfiles | None = None
 
     def profiles(self, scoring: Scoring, ungapped_lambda: float) -> "Profiles | None":
         """The scores to start from, unless they are the matrix's."""
@@ -61,8 +57,8 @@ def read_query(store: Store, text: str, alphabet: Alphabet | None, *, aligned: b
     if aligned:
         return _alignment(store, text, alphabet)
     source = resolve(store, text)
-    if source.file is not None and is_profile_file(source.file):
-        saved = read_profiles(source.file)
+    if source.file is not None and profile_files.is_profile_file(source.file):
+        saved = profile_files.read_profiles(source.file)
         return QueryInput(source, _in_alphabet(saved.queries, alphabet), saved=saved)
     return QueryInput(source, _in_alphabet(source.sequences, alphabet))
 

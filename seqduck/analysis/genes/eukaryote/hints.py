@@ -7,19 +7,10 @@ untranslated exon, a rare isoform or a pseudogene, and the sequence can outvote 
 import numpy as np
 
 from seqduck.analysis.genes.eukaryote import marks as kinds
+from seqduck.analysis.genes.eukaryote import sites
 from seqduck.analysis.genes.eukaryote.exons import Potentials
 from seqduck.analysis.genes.eukaryote.lattice import KnownIntrons
 from seqduck.analysis.genes.eukaryote.marks import Marks, placed
-from seqduck.analysis.genes.eukaryote.sites import (
-    ACCEPTOR,
-    AG,
-    DONOR,
-    GC,
-    GT,
-    SHORTEST_INTRON,
-    START,
-    STOP,
-)
 from seqduck.analysis.genes.eukaryote.strand import Strand
 from seqduck.analysis.genes.layout import Layout
 from seqduck.core.sequences import offsets_of
@@ -50,7 +41,7 @@ def has_signals(bases: np.ndarray, first: np.ndarray, end: np.ndarray) -> np.nda
         np.where((bases[at] | bases[at + 1]) < 4, bases[at] << 2 | bases[at + 1], 255)
         for at in (first, end - 2)
     )
-    return np.isin(donor, (GT, GC)) & (acceptor == AG)
+    return np.isin(donor, (sites.GT, sites.GC)) & (acceptor == sites.AG)
 
 
 class Hints:
@@ -58,7 +49,7 @@ class Hints:
         number, self._first = placed(layout, marks.contig, marks.start, marks.size, marks.minus)
         self._marks, self._size = marks.take(number), len(layout.bases)
         self._end = self._first + self._marks.size
-        is_intron = (self._marks.kind == kinds.INTRON) & (self._marks.size >= SHORTEST_INTRON)
+        is_intron = (self._marks.kind == kinds.INTRON) & (self._marks.size >= sites.SHORTEST_INTRON)
         is_intron[is_intron] = has_signals(layout.bases, *self._ranges(is_intron))
         self._introns, intron_of = np.unique(self._ranges(is_intron), axis=1, return_inverse=True)
         left, right, _ = layout.forward(*self._introns)
@@ -95,12 +86,12 @@ class Hints:
         unbroken = self._ranges(is_exon & (kind != kinds.ROUGHLY_CODING), _LOOSE_END)
         inside = _SITE_INSIDE_EXON * _covered(unbroken, strand)
         for site, at, amount in (
-            (DONOR, self._introns[0], _SPLICE_SITE * self._trust),
-            (ACCEPTOR, self._introns[1], _SPLICE_SITE * self._trust),
-            (START, self._first[kind == kinds.BEGINS], _PROTEIN_END),
-            (STOP, self._end[kind == kinds.ENDS], _PROTEIN_END),
+            (sites.DONOR, self._introns[0], _SPLICE_SITE * self._trust),
+            (sites.ACCEPTOR, self._introns[1], _SPLICE_SITE * self._trust),
+            (sites.START, self._first[kind == kinds.BEGINS], _PROTEIN_END),
+            (sites.STOP, self._end[kind == kinds.ENDS], _PROTEIN_END),
         ):
-            scores = inside.copy() if site in (DONOR, ACCEPTOR) else np.zeros(size)
+            scores = inside.copy() if site in (sites.DONOR, sites.ACCEPTOR) else np.zeros(size)
             here = (at >= strand.offset) & (at < strand.offset + size)
             np.maximum.at(scores, at[here] - strand.offset, np.broadcast_to(amount, at.shape)[here])
             potentials.sites[site, :-1] += scores

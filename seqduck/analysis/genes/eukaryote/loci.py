@@ -5,15 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.analysis.genes.eukaryote.sites import (
-    ACCEPTOR,
-    CUT,
-    DONOR,
-    SHORTEST_EXON,
-    START,
-    STOP,
-    Exons,
-)
+from seqduck.analysis.genes.eukaryote import sites
 from seqduck.analysis.genes.layout import GAP_RUN, Layout, lay_out
 from seqduck.analysis.genes.predict import joined
 from seqduck.core.alphabets import encode
@@ -107,7 +99,7 @@ class Laid(NamedTuple):
     """Loci in one layout."""
 
     layout: Layout
-    exons: Exons
+    exons: sites.Exons
     introns: np.ndarray  # their lengths
     is_coding: np.ndarray  # over the layout's bases, on both strands
     is_unsure: np.ndarray
@@ -140,16 +132,16 @@ def _marked(firsts: np.ndarray, ends: np.ndarray, size: int) -> np.ndarray:
     return marks
 
 
-def _exons_of(gene: Structure, length: int) -> Exons:
+def _exons_of(gene: Structure, length: int) -> sites.Exons:
     """Cut to the locus. Their `first` and `end` still count from its left."""
     start, end = gene.exons[:: -1 if gene.minus else 1].T
     low, high = np.maximum(start, 0), np.minimum(end, length)
     lost_5, lost_3 = (end - high, low - start) if gene.minus else (low - start, end - high)
     # A signal needs its own bases, so one at the very edge counts as a cut.
     at_5, at_3 = (high == length, low == 0) if gene.minus else (low == 0, high == length)
-    head, tail = np.full(len(start), ACCEPTOR), np.full(len(start), DONOR)
-    head[0], tail[-1] = START, STOP
-    head[(lost_5 > 0) | at_5 & (head == ACCEPTOR)] = CUT
-    tail[(lost_3 > 0) | at_3 & (tail == DONOR)] = CUT
+    head, tail = np.full(len(start), sites.ACCEPTOR), np.full(len(start), sites.DONOR)
+    head[0], tail[-1] = sites.START, sites.STOP
+    head[(lost_5 > 0) | at_5 & (head == sites.ACCEPTOR)] = sites.CUT
+    tail[(lost_3 > 0) | at_3 & (tail == sites.DONOR)] = sites.CUT
     phase = -(np.cumsum(end - start) - (end - start) + lost_5) % 3
-    return Exons(low, high, phase, head, tail).take(high - low >= SHORTEST_EXON)
+    return sites.Exons(low, high, phase, head, tail).take(high - low >= sites.SHORTEST_EXON)

@@ -128,10 +128,8 @@ class _Examples(NamedTuple):
         bases = self.bases.sum() - self.bases[left_out]
         weights = SignalWeights(*(signals.fit(self.kmers, k, sites[k], bases) for k in SIGNALS))
         acceptors = sites[1].sites[sites[1].is_true]
-        chains, branch_point = (
-            content.fit(counts, self.gc_levels),
-            branch.fit(self.kmers, acceptors),
-        )
+        chains = content.fit(counts, self.gc_levels)
+        branch_point = branch.fit(self.kmers, acceptors)
         return Sensors(self.code, chains, weights, branch_point, self.lengths)
 
 

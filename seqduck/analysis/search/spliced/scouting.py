@@ -7,19 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqduck.analysis.search.spliced import signals
 from seqduck.analysis.search.spliced.model import SpliceScores
-from seqduck.analysis.search.spliced.signals import (
-    BIT,
-    END_WEIGHED,
-    FIRST_WEIGHED,
-    FLOOR,
-    PAIR_AT,
-    REACH,
-    Strand,
-    base_at,
-    pair_at,
-    signal_number,
-)
 from seqduck.core.aligner.spliced import SHORTEST_INTRON, Ends, SpliceCosts
 from seqduck.core.alphabets import CODE_COUNT
 from seqduck.core.jit import inlined, routine
@@ -37,10 +26,10 @@ from seqduck.core.vectors import (
 
 MOST_ROWS = 2000
 _TILE = 8192  # diagonals at a time
-_HALF_BIT = BIT // 2
+_HALF_BIT = signals.BIT // 2
 # A diagonal is passed over unless its exon comes this near to paying for an intron. Between two
 # pins it may save a gap too.
-_SHORTFALL_AT_END, _SHORTFALL_BETWEEN = 10 * BIT, 18 * BIT
+_SHORTFALL_AT_END, _SHORTFALL_BETWEEN = 10 * signals.BIT, 18 * signals.BIT
 _BASE, _LETTER, _ENTERING, _LEAVING, _BEST, _LINES = range(6)
 
 
@@ -48,7 +37,7 @@ class Locus(NamedTuple):
     """A query and a strand, with the scores for their closeness."""
 
     rows: np.ndarray
-    strand: Strand
+    strand: signals.Strand
     antisense: bool
     level: int
     costs: SpliceCosts
@@ -66,16 +55,16 @@ class Stretch(NamedTuple):
 
 
 def scouting_space() -> np.ndarray:
-    return np.zeros((_LINES, _TILE + 3 * MOST_ROWS + 3 * REACH + 2 * BYTE_LANES), np.int8)
+    return np.zeros((_LINES, _TILE + 3 * MOST_ROWS + 3 * signals.REACH + 2 * BYTE_LANES), np.int8)
 
 
 @inlined
 def letter_from(locus: Locus, position: int) -> int:
     """The base, or the residue of the codon, that starts here."""
-    base = base_at(locus.strand, position)
+    base = signals.base_at(locus.strand, position)
     if locus.costs.step == 1:
         return base
-    return int(locus.costs.residues[256 * base + pair_at(locus.strand, position + 1)])
+    return int(locus.costs.residues[256 * base + signals.pair_at(locus.strand, position + 1)])
 
 
 @routine
@@ -86,16 +75,17 @@ def _signal_line(
     places, weights = model.signals.places[signal], model.rough_weights[signal]
     for lane in range(0, size + model.step, BYTE_LANES):
         total = filled(bases, 0, BYTE_LANES)
-        for place in range(places[FIRST_WEIGHED], places[END_WEIGHED]):
+        for place in range(places[signals.FIRST_WEIGHED], places[signals.END_WEIGHED]):
             total = add(
                 total, look_up_16(weights, 16 * place, load(bases, lane + place, BYTE_LANES))
             )
-        first = load(bases, lane + places[PAIR_AT], BYTE_LANES)
+        first = load(bases, lane + places[signals.PAIR_AT], BYTE_LANES)
         twice = add(first, first)
         pair = add(
-            add(add(twice, twice), first), load(bases, lane + places[PAIR_AT] + 1, BYTE_LANES)
+            add(add(twice, twice), first),
+            load(bases, lane + places[signals.PAIR_AT] + 1, BYTE_LANES),
         )
-        total = maximum(total, filled(bases, FLOOR // _HALF_BIT, BYTE_LANES))
+        total = maximum(total, filled(bases, signals.FLOOR // _HALF_BIT, BYTE_LANES))
         total = add(total, look_up_32(model.rough_pairs[signal], 0, pair))
         store(out, lane, maximum(total, filled(bases, 0 if free else -128, BYTE_LANES)))
     for lane in range(0, size, BYTE_LANES):
@@ -119,9 +109,9 @@ def scout(
     least = model.intron[SHORTEST_INTRON] - shortfall
     for first in range(stretch.target, stretch.target_end - span + 1, _TILE):
         size = min(_TILE, stretch.target_end - span + 1 - first)
-        for place in range(size + span + 2 * REACH + 2 * step):
-            bases[place] = base_at(locus.strand, first - REACH - step + 1 + place)
-        own = bases[REACH + step - 1 :]
+        for place in range(size + span + 2 * signals.REACH + 2 * step):
+            bases[place] = signals.base_at(locus.strand, first - signals.REACH - step + 1 + place)
+        own = bases[signals.REACH + step - 1 :]
         for place in range(size + span):
             letter = item(own, place)
             if step == 3:
@@ -131,7 +121,7 @@ def scout(
         for closing in range(2):
             # An intron may split the codon before the whole ones, or the one after them.
             _signal_line(
-                model, signal_number(locus.antisense, closing > 0),
+                model, signals.signal_number(locus.antisense, closing > 0),
                 bases[0 if closing else step - 1 :], size + span,
                 ends.free_start if closing else ends.free_end, entering if closing else leaving,
             )  # fmt: skip

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqduck.analysis.search.spliced import signals
 from seqduck.analysis.search.spliced.model import SpliceScores
 from seqduck.analysis.search.spliced.scouting import (
     MOST_ROWS,
@@ -18,14 +19,6 @@ from seqduck.analysis.search.spliced.scouting import (
     scouting_space,
 )
 from seqduck.analysis.search.spliced.segments import LETTERS, QUERY, TARGET
-from seqduck.analysis.search.spliced.signals import (
-    BIT,
-    UNUSUAL,
-    USUAL,
-    pair_at,
-    signal_number,
-    site_scores,
-)
 from seqduck.core.aligner import spliced
 from seqduck.core.aligner.spliced import IMPOSSIBLE, MOST_SITES, SHORTEST_INTRON, Space
 from seqduck.core.alphabets import PROTEIN_STOP
@@ -37,13 +30,13 @@ _MOST_CELLS = 4_000_000
 _CLOSE_LEVELS = (1, 2)
 # The cells for a second try. Scouting overlooks a tiny exon with weak signals or split codons, so
 # there are more where one is likely: in a close protein, or where a transcript loses over _FLAW.
-_CELLS, _CELLS_IF_PROMISING, _FLAW = 30_000, 300_000, 12 * BIT
+_CELLS, _CELLS_IF_PROMISING, _FLAW = 30_000, 300_000, 12 * signals.BIT
 _LEAST_SCOUTED, _MOST_SCOUTED, _LETTERS_PER_EXON = 4, 64, 20
 # A diagonal is followed this many query positions past its segment, with a margin in bp.
 _FOLLOWED, _SPARE = 100, SHORTEST_INTRON
 # A further exon is sought as far as its matches, plus this for its signals, pay for the intron.
-_HOPED_SIGNALS = 12 * BIT
-_STOP_BONUS = 5 * BIT
+_HOPED_SIGNALS = 12 * signals.BIT
+_STOP_BONUS = 5 * signals.BIT
 
 
 class Room(NamedTuple):
@@ -120,11 +113,13 @@ def _try(
             site, count = room.sites[count], count + 1
             site[spliced.POSITION] = position
             site[spliced.LETTER] = letter_from(locus, position - model.step)
-            site[spliced.BEFORE] = pair_at(strand, position - 2)
-            site[spliced.AFTER] = pair_at(strand, position)
+            site[spliced.BEFORE] = signals.pair_at(strand, position - 2)
+            site[spliced.AFTER] = signals.pair_at(strand, position)
             for closing in range(2):
-                signal, field = signal_number(locus.antisense, closing > 0), 2 * closing
-                major, minor, kind = site_scores(model.signals, signal, strand, position, unusual)
+                signal, field = signals.signal_number(locus.antisense, closing > 0), 2 * closing
+                major, minor, kind = signals.site_scores(
+                    model.signals, signal, strand, position, unusual
+                )
                 site[spliced.OPENS + field], site[spliced.OPENS_MINOR + field] = major, minor
                 site[spliced.USUAL_OPENS + closing] = kind
             stops = stretch.end_bonus > 0 and letter_from(locus, position) == PROTEIN_STOP
@@ -161,7 +156,7 @@ def align_stretch(
     windows, longest = room.windows, len(model.intron) - 1
     known = _known_windows(stretch, segments, step, windows)
     is_free, is_close = ends.free_start or ends.free_end, locus.level >= _CLOSE_LEVELS[step // 3]
-    unusual = UNUSUAL if is_close else IMPOSSIBLE
+    unusual = signals.UNUSUAL if is_close else IMPOSSIBLE
     least = 0 if is_free else IMPOSSIBLE // 2
     outcome = _try(model, locus, stretch, windows[:known], unusual, least, room)
     least, tried = max(least, outcome[0]), _sites_in(windows[:known], stretch)
@@ -180,7 +175,7 @@ def align_stretch(
         first = max(first, windows[0, 0] - reach) if ends.free_start else first
         end = min(end, windows[known - 1, 1] + reach) if ends.free_end else end
     elif shift >= SHORTEST_INTRON:
-        shortfall += 2 * USUAL - model.intron[min(shift, longest)]
+        shortfall += 2 * signals.USUAL - model.intron[min(shift, longest)]
     if shortfall <= 0:
         return outcome
     is_promising = is_close and (step == 3 or (not is_free and shortfall > _FLAW))
