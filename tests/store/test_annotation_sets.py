@@ -52,6 +52,9 @@ def test_replacing_with_annotation_alone_spares_the_sequences(cli, db):
 
 def test_the_same_sequences_keep_their_annotation_unless_other_comes(db):
     assert db.ingest("bug.fa", replace=True).run_id is None
+    db.ingest(write("mine.gff", gff(C)), on="bug")
+    db.ingest(["bug.fa", write("genes.gff", gff(B))], replace=True)
+    assert sets(db) == {"genes": [11], "mine": [21]}
     db.ingest(["bug.fa", write("new.gff", gff(C))], replace=True)
     assert sets(db) == {"new": [21]}
 

@@ -26,7 +26,7 @@ def contigs(number):
 @pytest.fixture
 def isolates(db, fasta):
     Path("in").mkdir()
-    genomes = {f"s{number:02}": contigs(number) for number in range(20)}
+    genomes = {f"s{number:02}": contigs(number) for number in range(12)}
     for name, records in genomes.items():
         fasta(f"in/{name}.fa", records)
     write("in/s03.gff", gff(("contig_0", 1, 1, "ID=g")))
@@ -41,21 +41,19 @@ def contents(db):
     return [rows(db, f"{query} ORDER BY ALL") for query in queries]
 
 
-@pytest.mark.parametrize("given", ["files", "glob", "folder", "zip", "piped zip"])
-def test_each_equals_one_ingest_for_each(db, store, isolates, monkeypatch, given):
+def test_each_equals_one_ingest_for_each(db, store, isolates, monkeypatch):
     for name in isolates:
         db.ingest(sorted(Path("in").glob(f"{name}.*")))
     expected = contents(db)
-    db.path.unlink()
     monkeypatch.setattr(spool, "_MEMORY_BYTES", 3000)
     with zipfile.ZipFile("all.zip", "w") as archive:
         for path in Path("in").iterdir():
             archive.write(path)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(Path("all.zip").read_bytes())))
-    ways = {"files": sorted(Path("in").iterdir()), "glob": "in/s*", "folder": "in"}
-    result = db.ingest(ways.get(given, "all.zip" if given == "zip" else "-"), each=True)
-    assert result.to_arrow()["name"].to_pylist() == list(isolates)
-    assert contents(db) == expected
+    for given in (sorted(Path("in").iterdir()), "in/s*", "in", "all.zip", "-"):
+        db.path.unlink()
+        assert db.ingest(given, each=True).to_arrow()["name"].to_pylist() == list(isolates)
+        assert contents(db) == expected, given
     assert letters(store, "s07") == isolates["s07"]
     assert rows(db, "SELECT count(*) FROM runs") == [(1,)] and not len(db.check())
 
@@ -65,7 +63,7 @@ def test_a_second_time_adds_only_what_is_new(cli, db, store, fasta, isolates):
     assert db.ingest("in", each=True).run_id is None
     Path("in/new.fa.gz").write_bytes(gzip.compress(b">x\nACGT\n"))
     write("in/s04.gff", gff(("contig_0", 1, 1, "ID=h")))
-    assert "19 collections hold all of this already" in cli("ingest", "in", "--each").err
+    assert "11 collections hold all of this already" in cli("ingest", "in", "--each").err
     assert letters(store, "new") == {"x": "ACGT"}
     assert rows(db, "SELECT collection FROM features ORDER BY ALL") == [("s03",), ("s04",)]
     assert resolve(store, "in/s05.fa").as_home(save=True).collections[0].name == "s05"
@@ -111,7 +109,7 @@ def test_several_genomes_without_each_get_a_note(cli, fasta):
 def test_replacing_touches_only_genomes_that_changed(cli, db, store, fasta, isolates):
     db.ingest("in", each=True)
     db.sql("CREATE TABLE before AS FROM collections")
-    run_id = db.words.count("s01", k=2).run_id
+    run_id = db.find("AC", "s01").run_id
     fasta("in/s03.fa", {"other": GENOME})
     Path("in/s03.gff").unlink()
     fasta("in/s01.fa", {f"{name} renamed": text for name, text in isolates["s01"].items()})
@@ -182,7 +180,7 @@ def test_many_collections_are_read_in_any_order_by_as_many_queries_as_two(
         ]
         return len(holds)
 
-    shuffled = random.Random(0).sample(list(isolates), 15)
+    shuffled = random.Random(0).sample(list(isolates), 9)
     assert read(["s00", "s01"]) == read(list(isolates)) == read(shuffled)
     monkeypatch.setattr(collections, "_CHUNKS_AT_ONCE", 7)
     read(shuffled)

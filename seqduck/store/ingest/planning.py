@@ -146,9 +146,13 @@ def _replacing(store: Store, old: Collection, addition: Addition, settings: Sett
                 f"the old annotation went with its sequences: {listed(list(map(str, sets)))}"
             )
         return replace(plan, state=state, replaces=state is not None)
-    if len(plan.placed.rows):
-        plan.placed = plan.placed._replace(dropped=sets)
-    elif sets:  # which may be where the genetic codes came from
+    # New versions of stored sets take only their places. Other annotation takes the place of all.
+    given = set(plan.placed.rows["annotation"].unique().to_pylist())
+    dropped = {name: size for name, size in sets.items() if name in given or given - sets.keys()}
+    plan.placed = plan.placed._replace(dropped=dropped)
+    if staying := [str(name) for name in sets if name not in dropped]:
+        plan.notes.append(f"the same sequences keep their annotation: {listed(staying)}")
+        # It may be where the genetic codes came from.
         codes = pc.coalesce(plan.catalogue["genetic_code"], rows["genetic_code"])
         plan.catalogue, plan.source_digest = (
             with_column(plan.catalogue, "genetic_code", codes),
