@@ -143,8 +143,10 @@ class InputDigests:
         return self.of_collections(names, True) + self._of_rows(called, names)
 
     def of_run(self, name: str) -> list[Any]:
-        """A run's number needs no looking up, since it never stands for other rows."""
-        return self._of_rows("SELECT run_id FROM runs WHERE name = ?", name)
+        """A run's number needs no looking up: it stands for other rows only once it is trimmed."""
+        trimmed = "SELECT trimmed FROM runs WHERE ? IN (name, run_id::TEXT) AND trimmed IS NOT NULL"
+        found = self._of_rows("SELECT run_id FROM runs WHERE name = ?", name)
+        return found + self._of_rows(trimmed, name.removeprefix("run:"))
 
     def of_stored_name(self, name: str, table: str, columns: str) -> list[Any]:
         rows = f"SELECT * EXCLUDE (run_id) FROM {table} WHERE ? IN ({columns})"

@@ -157,7 +157,16 @@ class Runs(Command):
     """
 
     command = "runs"
-    preview = ("run_id", "name", "command", "row_count", "collections", "seconds", "started_at")
+    preview = (
+        "run_id",
+        "name",
+        "command",
+        "row_count",
+        "collections",
+        "seconds",
+        "started_at",
+        "trimmed",
+    )
 
     runs: Sequence[str] = argument(
         "Runs, by number or name. Default: all.", (), takes=kinds.run_of()

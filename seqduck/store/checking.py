@@ -21,8 +21,8 @@ from seqduck.store.quoting import among, quoted_name
 from seqduck.store.tables import all_tables
 from seqduck.store.tables.sequences import CHUNK_LETTERS
 
-_LETTERS_AT_ONCE = 1 << 24
-_MOST_THREADS = 8
+_LETTERS_AT_ONCE = 1 << 27  # each group costs a few queries
+_MOST_THREADS = 4  # each holds some 200 MB
 
 
 class Fault(NamedTuple):

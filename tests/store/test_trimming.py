@@ -94,7 +94,11 @@ def test_a_pair_goes_with_either_side(db, cli, study):
 def test_an_alignment_keeps_its_other_rows_but_not_their_summary(db, cli, study):
     db.search(GENE, "*")
     before = db.msa("sql:SELECT * EXCLUDE (query), collection AS name FROM last_hits")
+    step = f'[steps.s]\ncommand = "matrix build"\nalignments = "run:{before.run_id}"'
+    Path("plan.toml").write_text(step)
+    db.batch("plan.toml")
     db.rm("a1", yes=True)
+    assert [row["status"] for row in db.batch("plan.toml")] == ["done"]
     assert list(db.show(before.run_id)) == list(before)[1:]
     assert column(db, "SELECT run_id FROM msa_summaries UNION SELECT run_id FROM msa_columns") == []
     assert cli("show", before.run_id, "--format", "clustal").code == 0
