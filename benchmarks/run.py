@@ -10,6 +10,7 @@ BENCHMARKS = (
     "demo",
     "search",
     "search_limits",
+    "isolates",
     "hit_formats",
     "genes",
     "spliced",

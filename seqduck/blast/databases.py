@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -90,13 +89,12 @@ def make_database(given: Given) -> str:
 def _index(store: Store, collection: Collection) -> None:
     """For the default task. The indexes of what the database held before are dropped."""
     from seqduck.analysis.search.as_blast import protein_seed
-    from seqduck.index.indexed import IndexedCollection
+    from seqduck.index.kmer_index import KmerIndex
+    from seqduck.index.selection import select
 
-    for folder in store.index_folder.glob("*/"):
-        if not collection.digest.startswith(folder.name):
-            shutil.rmtree(folder, ignore_errors=True)
-    indexed = IndexedCollection(store, collection, None, allowed_cores())
-    indexed.kmers("1" * MEGABLAST_WORD if indexed.nucleic else protein_seed())
+    (chosen,) = select(store, [collection], None, allowed_cores())
+    nucleic = chosen.segment.nucleic
+    KmerIndex(chosen, "1" * MEGABLAST_WORD if nucleic else protein_seed())
 
 
 def find_databases(names: str, dbtype: str, scratch: Path) -> list[Database]:

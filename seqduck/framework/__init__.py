@@ -11,10 +11,9 @@ from seqduck.store.word_functions import WordFunctions
 def _answer_words(
     store: Store, function: str, collection: str, words: Sequence[str]
 ) -> list[int | pa.Table]:
-    from seqduck.index.lookup import indexed_collection, locate, word_count
+    from seqduck.index.lookup import answer_words
 
-    indexed = indexed_collection(store, collection)
-    return [(locate if function == "locate" else word_count)(indexed, word) for word in words]
+    return answer_words(store, function, collection, words)
 
 
 # Set here because any command may be given a sql: source.

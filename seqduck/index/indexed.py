@@ -1,205 +1,198 @@
-"""A collection, or loose sequences, with indexes that are built on first need."""
+"""Collections that lie together in a segment, or loose sequences, as one plain text."""
 
-import os
-import tempfile
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+import weakref
+from collections.abc import Sequence
 from functools import cached_property
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from seqduck.core.alphabets import Alphabet, is_nucleic
-from seqduck.core.report import status
+from seqduck.core.alphabets import Alphabet
 from seqduck.core.sequences import Origin, SequenceSet
-from seqduck.index.files import IndexFolder, IndexWriter, open_or_build
-from seqduck.index.kmers import build_kmers, word_shape
-from seqduck.index.seeds import build_seeds
+from seqduck.index import text
+from seqduck.index.files import IndexFolder, open_folder, repairing
+from seqduck.index.layout import Entries, frozen, read_only
+from seqduck.index.seeds import Ambiguities, SeedIndex, build_seeds, read_seeds
+from seqduck.index.segment import Contents, Segment
+from seqduck.index.segments import homes_of, joined_segment
 from seqduck.index.suffixes import build_suffixes
-from seqduck.index.text import Text, build_text, read_names, read_text
-from seqduck.store.collections import Collection, read_catalogue, stream_letters
-from seqduck.store.connection import insert
-from seqduck.store.database import ReadOnly, Store
-from seqduck.store.locking import StoreBusy
-from seqduck.store.runs import now
-from seqduck.store.tables.bookkeeping import INDEXES
-
-STANDARD_CODE = 1
-# Asks for six frames in each sequence's own genetic code, where NCBI's number would go.
-OWN_CODES = 0
-_LISTING_PATIENCE = 2.0
+from seqduck.index.text import Text
+from seqduck.store.collections import Collection
+from seqduck.store.database import Store
 
 
 class Indexed:
-    """`translation` is None for the letters as they are, else a genetic code or OWN_CODES."""
+    """Members of a segment from `first` on, one for each of `collections`, which names them.
 
-    origins: list[Origin] | None = None
+    Its sequences, entries and positions count from its own start. `numbers` says where each of the
+    collections comes in its source.
+    """
 
     def __init__(
-        self, name: str, alphabet: Alphabet, digest: str, translation: int | None, threads: int
-    ) -> None:
-        self.name, self.alphabet, self.digest = name, alphabet, digest
-        self.translation, self.threads = translation, threads
-        self.nucleic = is_nucleic(alphabet) and translation is None
+        self, segment: Segment, first: int, collections: Sequence[str], numbers: Sequence[int],
+        alphabet: Alphabet, origins: list[Origin] | None = None,
+    ) -> None:  # fmt: skip
+        self.segment, self.first, self.end = segment, first, first + len(collections)
+        self.collections, self.numbers = collections, numbers
+        self.alphabet, self.origins = alphabet, origins
+        self.nucleic, self.threads = segment.nucleic, segment.threads
+        self.letter_count = int(segment.member_letters[first : self.end].sum())
+        self._letters: weakref.ref[np.ndarray] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        facts = self.collections, self.numbers, self.alphabet, self.origins
+        return Indexed, (self.segment, self.first, *facts)
+
+    @property
+    def name(self) -> str:
+        """Of its only collection."""
+        (name,) = self.collections
+        return name
 
     @cached_property
-    def _text_folder(self) -> IndexFolder:
-        def build(writer: IndexWriter) -> None:
-            catalogue, codes = self._catalogue(), None
-            if self.translation is not None:
-                codes = catalogue["genetic_code"].fill_null(STANDARD_CODE).to_numpy()
-                codes = np.full_like(codes, self.translation) if self.translation else codes
-            build_text(writer, catalogue, self._letters(), self.alphabet, codes)
+    def _sequences(self) -> slice:
+        return slice(*self.segment.first_sequences[[self.first, self.end]].tolist())
 
-        return self._open("text", build)
+    @property
+    def text_length(self) -> int:
+        return int(self.segment.bounds[self.end] - self.segment.bounds[self.first])
 
     @cached_property
+    def entries(self) -> Entries:
+        segment, first, end = self.segment, self._sequences.start, self._sequences.stop
+        own = Entries(
+            *(each[first * segment.frames : end * segment.frames] for each in segment.entries)
+        )
+        if self.first:
+            starts = own.starts - segment.bounds[self.first]
+            own = own._replace(starts=starts, sequences=own.sequences - first)
+        return frozen(own)
+
+    @property
     def text(self) -> Text:
-        return read_text(self._text_folder)
+        """From a packed segment it is decoded, and kept only for as long as it is in use."""
+        if (letters := self._letters() if self._letters else None) is None:
+            bounds = self.segment.bounds
+            letters = self.segment.letters(bounds[[self.first]], bounds[[self.end]])
+            self._letters = weakref.ref(letters)
+        return Text(letters, self.entries)
 
     @cached_property
     def names(self) -> pa.Array:
-        return read_names(self._text_folder)
+        return self.segment.names[self._sequences]
 
     @cached_property
     def sequence_lengths(self) -> np.ndarray:
-        return self._text_folder["sequence_lengths"]
+        return self.segment.sequence_lengths[self._sequences]
 
-    @property
-    def letter_count(self) -> int:
-        return int(self._text_folder.facts["letters"])
+    @cached_property
+    def members_of_sequences(self) -> np.ndarray:
+        """For each sequence, which of `collections` holds it."""
+        sizes = np.diff(self.segment.first_sequences[self.first : self.end + 1])
+        return np.repeat(np.arange(len(sizes)), sizes)
 
-    def unmap(self) -> None:
-        """Let go of the files until they are next needed: each map holds a file descriptor."""
-        for name in ("text", "names", "sequence_lengths"):
-            self.__dict__.pop(name, None)
+    def collections_of(self, sequences: np.ndarray) -> pa.Array:
+        return pa.array(self.collections, pa.string()).take(self.members_of_sequences[sequences])
 
-    def kmers(self, pattern: str, stride: int = 1) -> IndexFolder:
-        text, shape = self.text, word_shape(pattern, self.nucleic)
-        kind = f"kmers-{pattern}" + (f"-every-{stride}" if stride > 1 else "")
-        return self._open(
-            kind, lambda writer: build_kmers(writer, text, shape, stride, self.threads)
+    def order_of(self, sequences: np.ndarray) -> np.ndarray:
+        """A number for each of these sequences, which rises in the order of the source."""
+        return np.asarray(
+            np.array(self.numbers)[self.members_of_sequences[sequences]] << 40 | sequences
         )
+
+    def verify(self) -> None:
+        """All that it reads of the segment's text."""
+        segment = self.segment
+        _ = segment.entries, segment.names, segment.sequence_lengths, segment.first_sequences
+        _ = segment.ambiguities, segment.bounds, segment.parse if segment.is_packed else self.text
 
     def suffixes(self) -> IndexFolder:
-        text = self.text
-        return self._open(
-            "suffixes", lambda writer: build_suffixes(writer, text, self.nucleic, self.threads)
+        """The suffix array of the text of its only collection."""
+        assert len(self.collections) == 1
+        return self.segment.open_verified(
+            "suffixes",
+            lambda writer: build_suffixes(writer, self.text, self.nucleic, self.threads),
+            self.first,
         )
 
-    def seeds(self) -> IndexFolder:
-        text = self.text
-        return self._open(
-            "seeds", lambda writer: build_seeds(writer, text, self._letters(), self.threads)
+    def seeds(self) -> tuple[SeedIndex, Ambiguities]:
+        """For its only collection, or else for all of a segment that is not packed."""
+        segment = self.segment
+        folder = segment.open_verified(
+            "seeds",
+            lambda writer: build_seeds(writer, self.text, self.threads),
+            self.first if len(self.collections) == 1 else None,
         )
+        positions, codes = segment.ambiguities
+        own = slice(*np.searchsorted(positions, segment.bounds[[self.first, self.end]]))
+        moved = read_only(positions[own] - segment.bounds[self.first])
+        return read_seeds(folder), Ambiguities(moved, codes[own])
 
-    def _open(self, kind: str, build: Callable[[IndexWriter], None]) -> IndexFolder:
-        if self.translation is not None:
-            kind += f"-code-{self.translation}" if self.translation else "-translated"
-        return self._open_kind(kind, f"{self.digest} {self.alphabet} {kind}", build)
-
-    @cached_property
-    def _scratch(self) -> tempfile.TemporaryDirectory[str]:
-        return tempfile.TemporaryDirectory(prefix="seqduck-index-", ignore_cleanup_errors=True)
-
-    def _open_kind(
-        self, kind: str, identity: str, build: Callable[[IndexWriter], None]
-    ) -> IndexFolder:
-        return open_or_build(Path(self._scratch.name, kind), identity, build)[0]
-
-    def _catalogue(self) -> pa.Table:
-        raise NotImplementedError
-
-    def _letters(self) -> Iterable[np.ndarray]:
-        raise NotImplementedError
+    @property
+    def has_suffixes(self) -> bool:
+        name = self.segment.folder_name("suffixes", self.first)
+        return open_folder(self.segment.path / name) is not None
 
 
-class IndexedSequences(Indexed):
-    """Sequences in memory. Their indexes last as long as this object."""
-
-    def __init__(
-        self, sequences: SequenceSet, name: str, translation: int | None = None, threads: int = 1
-    ) -> None:
-        super().__init__(name, sequences.alphabet, "", translation, threads)
-        self._sequences, self.origins = sequences, sequences.origins
-
-    def _catalogue(self) -> pa.Table:
-        sequences = self._sequences
-        return pa.table(
-            {
-                "seq": pa.array(sequences.names, pa.string()),
-                "length": sequences.lengths,
-                "circular": sequences.circular,
-                "genetic_code": pa.array(
-                    sequences.genetic_codes or [None] * len(sequences), pa.int64()
-                ),
-            }
-        )
-
-    def _letters(self) -> Iterable[np.ndarray]:
-        return [self._sequences.letters]
-
-
-class IndexedCollection(Indexed):
-    """A stored collection. Its indexes are kept beside the store and listed in `indexes`."""
-
-    def __init__(
-        self, store: Store, collection: Collection, translation: int | None = None, threads: int = 1
-    ) -> None:
-        super().__init__(
-            collection.name, collection.alphabet, collection.digest, translation, threads
-        )
-        self._store, self._collection = store, collection
-
-    def _catalogue(self) -> pa.Table:
-        return read_catalogue(self._store, self._collection)
-
-    def _letters(self) -> Iterable[np.ndarray]:
-        return stream_letters(self._store, self._collection)
-
-    @cached_property
-    def _listed(self) -> set[str]:
-        with self._store.reading() as connection:
-            query = "SELECT kind FROM indexes WHERE collection = ? AND digest = ?"
-            return {
-                kind for (kind,) in connection.execute(query, [self.name, self.digest]).fetchall()
-            }
-
-    def _open_kind(
-        self, kind: str, identity: str, build: Callable[[IndexWriter], None]
-    ) -> IndexFolder:
-        relative = f"{self.digest[:16]}/{kind}"
-        try:
-            folder, built = open_or_build(self._store.index_folder / relative, identity, build)
-        except OSError as error:
-            if os.access(self._store.path.parent, os.W_OK) and not isinstance(
-                error, PermissionError
-            ):
-                raise
-            status(f"note: cannot write to {self._store.index_folder}; this index is not kept")
-            return super()._open_kind(kind, identity, build)
-        if (built or kind not in self._listed) and os.access(self._store.path, os.W_OK):
-            # The index works unlisted, and its next user lists it.
-            with suppress(StoreBusy, ReadOnly):
-                self._list(kind, relative, folder)
-        return folder
-
-    def _list(self, kind: str, relative: str, folder: IndexFolder) -> None:
-        row = {
-            "collection": self.name,
-            "kind": kind,
-            "digest": self.digest,
-            "path": relative,
-            "shards": folder.facts["shards"],
-            "bytes": folder.bytes,
-            "built_at": now(),
+def indexed_sequences(
+    sequences: SequenceSet, name: str, translation: int | None = None, threads: int = 1
+) -> Indexed:
+    """Sequences in memory. Their indexes last as long as the result."""
+    catalogue = pa.table(
+        {
+            "seq": pa.array(sequences.names, pa.string()),
+            "length": sequences.lengths,
+            "circular": sequences.circular,
+            "genetic_code": pa.array(
+                sequences.genetic_codes or [None] * len(sequences), pa.int64()
+            ),
         }
-        with self._store.writing(seconds=_LISTING_PATIENCE) as connection:
-            current = "SELECT 1 FROM collections WHERE collection = ? AND digest = ?"
-            if connection.execute(current, [self.name, self.digest]).fetchall():
-                connection.execute(
-                    "DELETE FROM indexes WHERE collection = ? AND kind = ?", [self.name, kind]
-                )
-                insert(connection, "indexes", INDEXES.rows({key: [row[key]] for key in row}))
-        self._listed.add(kind)
+    )
+    contents = Contents(
+        [name], [len(sequences)], sequences.alphabet, catalogue, [sequences.letters]
+    )
+    segment = Segment.temporary(contents, translation, threads)
+    return Indexed(segment, 0, [name], [0], sequences.alphabet, sequences.origins)
+
+
+def indexed_collections(
+    store: Store, collections: Sequence[Collection], threads: int, *, joined: bool = False
+) -> list[Indexed]:
+    """One for each collection, in order. With `joined`, neighbours share one of a shard's size."""
+
+    def opened() -> list[Indexed]:
+        homes, firsts, letters = homes_of(store, collections, None, threads), [], 0
+        for number, (segment, member) in enumerate(homes):
+            letters += collections[number].letters
+            follows = joined and number and homes[number - 1] == (segment, member - 1)
+            if not follows or letters > text.SHARD_LETTERS:
+                firsts.append(number)
+                letters = collections[number].letters
+        found = []
+        for first, end in zip(firsts, [*firsts[1:], len(homes)], strict=True):
+            names = [each.name for each in collections[first:end]]
+            found.append(
+                Indexed(*homes[first], names, range(first, end), collections[first].alphabet)
+            )
+            found[-1].verify()
+        return found
+
+    return repairing(opened)
+
+
+def indexed_as_one(store: Store, collections: Sequence[Collection], threads: int) -> Indexed:
+    """With one text and one seed index for all of them, in this order."""
+
+    def opened() -> Indexed:
+        if len(collections) == 1:
+            return indexed_collections(store, collections, threads)[0]
+        names, segment = (
+            [each.name for each in collections],
+            joined_segment(store, collections, threads),
+        )
+        indexed = Indexed(segment, 0, names, range(len(names)), collections[0].alphabet)
+        indexed.verify()
+        return indexed
+
+    return repairing(opened)

@@ -4,7 +4,7 @@ A pattern such as 1101 says which letters of a window make its word. No word hol
 unknown letter or a sequence's end.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,9 @@ from seqduck.core.alphabets import CODE_COUNT, PROTEIN_LETTERS
 from seqduck.core.jit import inlined, kernel
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import progress
+from seqduck.core.sequences import offsets_of
 from seqduck.core.vectors import item, prefetch
-from seqduck.index.files import IndexFolder, IndexWriter, release
+from seqduck.index.files import IndexWriter, release
 from seqduck.index.text import Text, shard_bounds
 
 # All sensitivities share one index. The DNA pattern is PatternHunter's (Ma et al. 2002).
@@ -174,8 +175,10 @@ def bucket_words(
 
 
 def build_kmers(
-    writer: IndexWriter, text: Text, shape: WordShape, stride: int, threads: int
-) -> None:
+    writer: IndexWriter, text: Text, shape: WordShape, stride: int, threads: int,
+    most_copies: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> None:  # fmt: skip
+    """For a dictionary, `most_copies` bounds how many words each position stands for."""
     bounds = shard_bounds(text)
 
     def build(number: int) -> tuple[int, int, int]:
@@ -183,28 +186,18 @@ def build_kmers(
         shard = bucket_words(*words_between(text, shape, stride, start, end), shape.word_bits)
         writer.write(f"offsets-{number}", shard.offsets)
         writer.write(f"positions-{number}", shard.positions)
+        totals = shard.offsets
+        if most_copies:
+            totals = offsets_of(most_copies(shard.positions + np.int32(start)))[shard.offsets]
+            writer.write(f"copy_bits-{number}", np.frexp(np.diff(totals))[1].astype(np.uint8))
         release(text.letters)
         advance(1)
-        return start, shard.hash_shift, int(np.diff(shard.offsets).max())
+        return start, shard.hash_shift, int(np.diff(totals).max())
 
-    with progress("indexing words", len(bounds)) as advance:
+    with progress("indexing k-mers", len(bounds)) as advance:
         built = list(map_in_order(build, range(len(bounds)), min(threads, MOST_BUILDERS)))
     writer.facts |= {
         "shards": len(bounds),
         "places": [[start, shift] for start, shift, _ in built],
         "most_copies": sum(fullest for _, _, fullest in built),
     }
-
-
-def read_shards(folder: IndexFolder) -> Iterator[KmerShard]:
-    """Each is unmapped once it is dropped, so memory does not grow with their number."""
-    for number, (start, shift) in enumerate(folder.facts["places"]):
-        yield KmerShard(folder[f"offsets-{number}"], folder[f"positions-{number}"], start, shift)
-
-
-@kernel
-def add_copies(shard: KmerShard, words: np.ndarray, copies: np.ndarray) -> None:
-    """Add the size of each word's bucket to `copies`."""
-    for number in range(len(words)):
-        bucket = bucket_of(item(words, number), shard.hash_shift)
-        copies[number] += item(shard.offsets, bucket + 1) - item(shard.offsets, bucket)

@@ -8,16 +8,15 @@ A word and its reverse complement share a key, a one-to-one scramble of the less
 all the seeds in the order of their keys. It is built in ranges of keys, so that memory is bounded.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from seqduck.core.alphabets import DNA_UNKNOWN, encode
+from seqduck.core.alphabets import DNA_UNKNOWN
 from seqduck.core.jit import inlined, kernel
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import progress
-from seqduck.core.sequences import offsets_of
 from seqduck.core.vectors import (
     count_bits,
     equal_bits,
@@ -161,12 +160,18 @@ def _look_up(index: SeedIndex, keys: np.ndarray, firsts: np.ndarray, counts: np.
 
 def find_seeds(index: SeedIndex, codes: np.ndarray, offsets: np.ndarray) -> Seeds:
     """The seeds of each `codes[offsets[r]:offsets[r + 1]]`, with their copies."""
+    return find_seeds_in([index], codes, offsets)[0]
+
+
+def find_seeds_in(indexes: list[SeedIndex], codes: np.ndarray, offsets: np.ndarray) -> list[Seeds]:
+    """As `find_seeds`, for each index."""
     keys, places = list_seeds(codes)
-    firsts, counts = np.empty_like(keys), np.empty_like(keys)
-    _look_up(index, keys, firsts, counts)
     begins = np.searchsorted(places, 2 * offsets[:-1])
-    ends = np.searchsorted(places, 2 * (offsets[1:] - SEED_LETTERS + 1))
-    return Seeds(begins, np.maximum(begins, ends), places, firsts, counts)
+    ends = np.maximum(begins, np.searchsorted(places, 2 * (offsets[1:] - SEED_LETTERS + 1)))
+    found = [Seeds(begins, ends, places, np.empty_like(keys), np.empty_like(keys)) for _ in indexes]
+    for index, seeds in zip(indexes, found, strict=True):
+        _look_up(index, keys, seeds.firsts, seeds.counts)
+    return found
 
 
 def _seeds_from(text: Text, start: int) -> np.ndarray:
@@ -180,10 +185,7 @@ def _seeds_from(text: Text, start: int) -> np.ndarray:
     return np.column_stack([keys, places])[inside & (lengths[entry] >= SEED_LETTERS)]
 
 
-def build_seeds(
-    writer: IndexWriter, text: Text, letters: Iterable[np.ndarray], threads: int
-) -> None:
-    """`letters` are those that the text was made of, in pieces."""
+def build_seeds(writer: IndexWriter, text: Text, threads: int) -> None:
     total = len(text.letters)
     range_bits, bucket_bits = (total // _RANGE_LETTERS).bit_length(), (total // 16).bit_length()
     range_shift = _KEY_BITS - range_bits
@@ -224,35 +226,8 @@ def build_seeds(
     with open(ends_file, "rb") as written:
         blocks = iter(lambda: written.read(_RANGE_LETTERS), b"")
         writer.write_parts("offsets", (np.frombuffer(each, np.int64) for each in blocks), np.int64)
-    for name, values in _ambiguities(text, letters)._asdict().items():
-        writer.write(name, values)
     writer.facts["shift"] = shift
 
 
-def _ambiguities(text: Text, letters: Iterable[np.ndarray]) -> Ambiguities:
-    numbers, codes, before = [np.empty(0, np.int64)], [np.empty(0, np.uint8)], 0
-    for piece in letters:
-        encoded = encode(piece, "dna")
-        odd = np.flatnonzero(encoded > DNA_UNKNOWN)
-        numbers.append(odd + before)
-        codes.append(encoded[odd])
-        before += len(piece)
-    number, offsets = np.concatenate(numbers), offsets_of(text.entries.lengths)
-    entry = np.searchsorted(offsets, number, side="right") - 1
-    return Ambiguities(number - offsets[entry] + text.entries.starts[entry], np.concatenate(codes))
-
-
-def read_seeds(folder: IndexFolder) -> tuple[SeedIndex, Ambiguities]:
-    index = SeedIndex(folder["offsets"], folder["copies"], folder.facts["shift"])
-    return index, Ambiguities(folder["positions"], folder["codes"])
-
-
-@inlined
-def last_at_most(values: np.ndarray, value: int) -> int:
-    """Where the last of the rising `values` that is at most `value` is; 0 if there is none."""
-    low, size = 0, len(values)
-    while size > 1:
-        half = size >> 1
-        low += half if item(values, low + half) <= value else 0
-        size -= half
-    return low
+def read_seeds(folder: IndexFolder) -> SeedIndex:
+    return SeedIndex(folder["offsets"], folder["copies"], folder.facts["shift"])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqduck.core.aligner.profile import letter_at
 from seqduck.core.alphabets import CODE_COUNT, DNA_UNKNOWN, PROTEIN_LETTERS, PROTEIN_UNKNOWN
 from seqduck.core.jit import inlined, kernel
 from seqduck.core.parallel import map_in_order
@@ -18,7 +19,7 @@ from seqduck.core.vectors import equal_bits, filled, item, load, lowest_bit, pre
 from seqduck.index.files import IndexFolder, IndexWriter, release
 from seqduck.index.kmers import MOST_BUILDERS
 from seqduck.index.layout import MARGIN
-from seqduck.index.text import Text, shard_bounds
+from seqduck.index.text import Text, entry_target, shard_bounds
 
 DEPTH = MARGIN - 1
 _COMPARED = 32
@@ -108,54 +109,42 @@ def read_shards(folder: IndexFolder) -> Iterator[SuffixShard]:
 
 @inlined
 def _compare(letters: np.ndarray, ranks: np.ndarray, position: int, word: np.ndarray) -> int:
-    for offset in range(min(len(word), DEPTH)):
-        difference = item(ranks, item(letters, position + offset)) - item(ranks, item(word, offset))
+    for offset in range(len(word)):
+        # What is read here is verified afterwards, so it may be anything.
+        letter = item(letters, min(max(position + offset, 0), len(letters) - 1)) % CODE_COUNT
+        difference = item(ranks, letter) - item(ranks, item(word, offset))
         if difference:
             return difference
     return 0
 
 
 @kernel
-def first_not_below(
-    letters: np.ndarray, ranks: np.ndarray, shard: SuffixShard, word: np.ndarray, order: int
-) -> int:
-    """The first suffix that starts with `word` or sorts after it (order 0), or after it (1)."""
-    low, high = 0, len(shard.suffixes)
-    while low < high:
-        middle = (low + high) // 2
-        if _compare(letters, ranks, shard.start + item(shard.suffixes, middle), word) < order:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+def suffixes_with(
+    letters: np.ndarray, ranks: np.ndarray, suffixes: np.ndarray, start: int, word: np.ndarray
+) -> tuple[int, int]:
+    """The range of a shard's suffixes that start with `word`, of at most DEPTH letters.
+
+    It is right if the two suffixes at each of its ends are sound, with their letters.
+    """
+    first = end = 0
+    for order in range(2):
+        first, high = end, len(suffixes)
+        while end < high:
+            middle = (end + high) // 2
+            if _compare(letters, ranks, start + item(suffixes, middle), word) < order:
+                end = middle + 1
+            else:
+                high = middle
+    return first, end
 
 
 @kernel
 def confirm(
     text: Text, word: np.ndarray, entries: np.ndarray, places: np.ndarray, whole: np.ndarray
 ) -> None:
-    """Whether each match of the first DEPTH letters goes on to the end, within one lap."""
+    """Whether all of `word` is at each of these places, where it is known to fit."""
     for number in range(len(entries)):
-        entry = entries[number]
-        length, lap = text.entries.lengths[entry], text.entries.laps[entry]
-        fits = len(word) <= (lap if lap else length - places[number])
-        offset = DEPTH
-        while fits and offset < len(word):
-            position = text.entries.starts[entry] + (places[number] + offset) % length
-            fits = text.letters[position] == word[offset]
+        target, offset = entry_target(text, entries[number]), 0
+        while offset < len(word) and letter_at(target, places[number] + offset) == word[offset]:
             offset += 1
-        whole[number] = fits
-
-
-def find_word(
-    text: Text, shard: SuffixShard, word: np.ndarray, nucleic: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """The entries and places (from 0) where the codes of `word` start, within one shard."""
-    ranks = letter_ranks(nucleic)
-    low, high = (first_not_below(text.letters, ranks, shard, word, order) for order in (0, 1))
-    positions = np.sort(shard.suffixes[low : high if ranks[word].all() else low]).astype(np.int64)
-    positions += shard.start
-    entries = np.searchsorted(text.entries.starts, positions, side="right") - 1
-    places, whole = positions - text.entries.starts[entries], np.empty(len(entries), bool)
-    confirm(text, word, entries, places, whole)
-    return entries[whole], places[whole]
+        whole[number] = offset == len(word)

@@ -1,6 +1,6 @@
 """The target of reads: its seed index, and where each entry of its text lies in the store."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -13,12 +13,9 @@ from seqduck.core.errors import InputError, SeqduckError
 from seqduck.core.report import status
 from seqduck.core.sequences import SequenceSet
 from seqduck.core.tables import LOCATION_NAMES
-from seqduck.index.indexed import Indexed, IndexedSequences
-from seqduck.index.joined import JoinedCollections
-from seqduck.index.seeds import read_seeds
+from seqduck.index.indexed import Indexed, indexed_as_one, indexed_sequences
 from seqduck.inputs.coordinates import Coordinates
 from seqduck.store.collections import list_collections
-from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
 from seqduck.store.sources import Source
 
@@ -38,23 +35,20 @@ class Reference:
     Entry e of the text is piece e of `coordinates`, and lies on the sequence `sequence_of[e]`.
     """
 
-    def __init__(
-        self, source: Source, threads: int, share: Callable[[Indexed, Store], Indexed] | None = None
-    ) -> None:
-        """`share` wraps the index so that it can be sent to a cluster's workers."""
-        self._indexed: Indexed  # it owns the files of an index that is not stored
+    def __init__(self, source: Source, threads: int) -> None:
+        self.indexed: Indexed  # it owns the files of an index that is not stored
         if source.rows is not None and source.rows.num_rows:
             regions = _merged_regions(source)
-            self._indexed = IndexedSequences(regions, source.label, None, threads)
+            self.indexed = indexed_sequences(regions, source.label, None, threads)
             self.coordinates = Coordinates.of(regions, source.label)
             firsts, self.sequence_of = np.unique(self.coordinates.homes, return_inverse=True)
         else:
             stored = sorted(source.collections)
             if stored:
-                self._indexed = JoinedCollections(source.store, stored, threads)
+                self.indexed = indexed_as_one(source.store, stored, threads)
             else:
-                self._indexed = IndexedSequences(source.sequences, source.label, None, threads)
-            names, lengths = self._indexed.names.cast(pa.string()), self._indexed.sequence_lengths
+                self.indexed = indexed_sequences(source.sequences, source.label, None, threads)
+            names, lengths = self.indexed.names.cast(pa.string()), self.indexed.sequence_lengths
             sizes = {each.name: each.sequences for each in stored} or {source.label: len(names)}
             owners = pa.array(sizes).take(np.repeat(np.arange(len(sizes)), list(sizes.values())))
             self.coordinates = Coordinates.whole(owners, names, lengths)
@@ -62,12 +56,10 @@ class Reference:
         homes = self.coordinates.places.select(["collection", "seq", "seq_length"]).take(firsts)
         self.sequences = homes.rename_columns(["collection", "seq", "length"])
         self.lengths = self.sequences["length"].to_numpy()
-        if share is not None:
-            self._indexed = share(self._indexed, source.store)
         self._map()
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("_indexed", "sequences", "sequence_of", "coordinates", "lengths")
+        kept = ("indexed", "sequences", "sequence_of", "coordinates", "lengths")
         return {name: getattr(self, name) for name in kept}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -75,9 +67,9 @@ class Reference:
         self._map()
 
     def _map(self) -> None:
-        letters, entries = self._indexed.text
+        letters, entries = self.indexed.text
         self.homes = Homes(letters, entries.starts, entries.lengths, entries.laps)
-        self.index, self.ambiguities = read_seeds(self._indexed.seeds())
+        self.index, self.ambiguities = self.indexed.seeds()
 
 
 def _merged_regions(source: Source) -> SequenceSet:

@@ -13,7 +13,7 @@ from seqduck.core.errors import InputError
 from seqduck.core.jit import inlined, kernel
 from seqduck.core.sequences import offsets_of
 from seqduck.core.vectors import item, prefetch
-from seqduck.index.indexed import Indexed, IndexedCollection, IndexedSequences
+from seqduck.index.indexed import Indexed, indexed_collections, indexed_sequences
 from seqduck.index.text import Text, entry_target
 from seqduck.inputs.coordinates import Coordinates
 from seqduck.inputs.pieces import Pieces
@@ -31,32 +31,32 @@ class Texts:
     """A text for each collection, or one for regions. Entries are numbered through all of them.
 
     Regions are read on their own strand if `stranded`, and otherwise on the + strand.
+    With `joined`, small collections may share a text.
     """
 
-    def __init__(self, source: Source, threads: int, *, stranded: bool = False) -> None:
+    def __init__(
+        self, source: Source, threads: int, *, stranded: bool = False, joined: bool = False
+    ) -> None:
         self.label, self.are_regions = source.label, source.rows is not None
         self.are_stored = self.are_regions or bool(source.collections)
         self._pieces: Pieces | None = None
         self.parts: list[Indexed]
         if source.collections:
-            self.parts = [
-                IndexedCollection(source.store, each, None, threads)
-                for each in source.collections
-                if each.letters
-            ]
+            collections = [each for each in source.collections if each.letters]
+            self.parts = indexed_collections(source.store, collections, threads, joined=joined)
         else:
             if source.rows is not None and not stranded:
                 rows = source.rows.drop_columns("strand")
                 rows = rows.append_column("strand", pa.nulls(len(rows), pa.string()))
                 source = Source(source.store, source.label, rows=rows)
             self._pieces = Pieces.unspliced(source)
-            self.parts = [IndexedSequences(self._pieces.sequences, source.label, None, threads)]
+            self.parts = [indexed_sequences(self._pieces.sequences, source.label, None, threads)]
         if not any(part.letter_count for part in self.parts):
             raise InputError(
                 f"{source.label!r} has annotation but no letters", "ingest its sequences too"
             )
         self.alphabet, self.nucleic = self.parts[0].alphabet, self.parts[0].nucleic
-        entries = [part.text.entries for part in self.parts]
+        entries = [part.entries for part in self.parts]
         self.first_entries = offsets_of([len(each.lengths) for each in entries])
         self.lengths = np.concatenate([each.lengths for each in entries])
         self.laps = np.concatenate([each.laps for each in entries])
@@ -72,8 +72,9 @@ class Texts:
         """Its pieces are the entries."""
         if self._pieces is not None:
             return self._pieces.coordinates
-        part = np.repeat(np.arange(len(self.parts)), np.diff(self.first_entries))
-        collections = pa.array([each.name for each in self.parts]).take(part)
+        collections = pa.concat_arrays(
+            [each.collections_of(np.arange(len(each.names))) for each in self.parts]
+        )
         names = pa.concat_arrays([each.names for each in self.parts])
         return Coordinates.whole(collections, names, self.lengths)
 
@@ -100,8 +101,10 @@ class Texts:
         spelling = "".join(each.ljust(CODE_COUNT) for each in _SPELLINGS[self.alphabet])
         table = np.frombuffer(spelling.encode(), np.uint8)
         place, minus = np.array(place), np.array(minus)
-        for part, first in self:
-            _spell(part.text, entry - first, place, minus, table, offsets, letters)
+        parts = np.searchsorted(self.first_entries, entry, side="right") - 1
+        for part in np.flatnonzero(np.bincount(parts)):
+            own = entry - self.first_entries[part]
+            _spell(self.parts[part].text, own, place, minus, table, offsets, letters)
         return letters
 
     def spelled(

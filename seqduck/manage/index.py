@@ -8,15 +8,17 @@ from seqduck.framework import kinds
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument, option
 from seqduck.framework.result import Result
+from seqduck.store.collections import Collection
 from seqduck.store.database import Store
 from seqduck.store.sources import resolve
 
 
 @dataclass(frozen=True)
 class Index(Command):
-    """Build a collection's indexes now, rather than on first need.
+    """Build collections' indexes now, rather than on first need.
 
-    These are the suffix array and the k-mer hash that `search` uses by default.
+    They get the k-mer hash that `search` uses by default. Genomes that are indexed together share
+    it, and what they have in common is indexed once. A collection alone also gets a suffix array.
 
     Example: seqduck index ecoli
     """
@@ -37,18 +39,7 @@ class Index(Command):
         if (self.translated or self.blat) and collections[0].alphabet == "protein":
             raise UsageError("--translated and --blat are for DNA", "leave them out for protein")
 
-        from seqduck.index.indexed import OWN_CODES, IndexedCollection
-        from seqduck.index.kmers import BLAT_PATTERN, DNA_PATTERN, PROTEIN_PATTERN
-
-        threads = self.threads or allowed_cores()
-        for collection in collections:
-            indexed = IndexedCollection(store, collection, None, threads)
-            indexed.kmers(DNA_PATTERN if indexed.nucleic else PROTEIN_PATTERN)
-            indexed.suffixes()
-            if self.blat:
-                indexed.kmers(BLAT_PATTERN, len(BLAT_PATTERN))
-            if self.translated:
-                IndexedCollection(store, collection, OWN_CODES, threads).kmers(PROTEIN_PATTERN)
+        self._build(store, [each for each in collections if each.letters])
         with store.reading() as connection:
             query = (
                 "SELECT * FROM indexes WHERE list_contains(?, collection) ORDER BY collection, kind"
@@ -56,3 +47,25 @@ class Index(Command):
             return Result(
                 connection.execute(query, [[each.name for each in collections]]).to_arrow_table()
             )
+
+    def _build(self, store: Store, collections: list[Collection]) -> None:
+        from seqduck.index.files import repairing
+        from seqduck.index.indexed import indexed_collections
+        from seqduck.index.kmer_index import KmerIndex
+        from seqduck.index.kmers import BLAT_PATTERN, DNA_PATTERN, PROTEIN_PATTERN
+        from seqduck.index.segment import OWN_CODES
+        from seqduck.index.selection import select
+
+        threads = self.threads or allowed_cores()
+
+        def build() -> None:
+            for each in select(store, collections, None, threads):
+                KmerIndex(each, DNA_PATTERN if each.segment.nucleic else PROTEIN_PATTERN)
+                if self.blat:
+                    KmerIndex(each, BLAT_PATTERN, len(BLAT_PATTERN))
+            for each in select(store, collections, OWN_CODES, threads) if self.translated else ():
+                KmerIndex(each, PROTEIN_PATTERN)
+            if len(collections) == 1:
+                indexed_collections(store, collections, threads)[0].suffixes()
+
+        repairing(build)

@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from seqduck.core.errors import InputError, StoreError, UsageError
+from seqduck.core.parallel import allowed_cores
 from seqduck.core.report import counted, note, status
 from seqduck.formats.input.bundles import listed
 from seqduck.framework import kinds
@@ -15,7 +16,7 @@ from seqduck.framework.command import Command
 from seqduck.framework.declaration import REQUIRED, argument, option
 from seqduck.framework.result import Result
 from seqduck.store.annotation_sets import count_features, remove_sets
-from seqduck.store.checking import find_faults
+from seqduck.store.checking import Fault, find_faults
 from seqduck.store.choosing import COLLECTIONS_HELP, choose_collections
 from seqduck.store.collections import find_collection
 from seqduck.store.connection import Connection
@@ -106,7 +107,10 @@ class Rm(Command):
             with store.reading() as connection:
                 lost = _described(plan(connection, names))
             raise _question(lost, names)
+        from seqduck.index.segments import clear_unused
+
         status(f"removed {_described(remove(store, names))}")
+        clear_unused(store)
         return Result(pa.table({}))
 
     def _remove_annotation(self, store: Store, collection: str) -> Result:
@@ -237,7 +241,13 @@ class Check(Command):
                 clear_leavings(store.path)
             if damaged := discard_damaged_kernels():
                 note(f"found {counted(damaged, 'damaged kernel')}, to be compiled again")
-        if faults := find_faults(store, names):
+        from seqduck.index.segments import discard_damaged
+
+        faults = find_faults(store, names) + [
+            Fault(str(path), "this index was damaged, and will be rebuilt on first need")
+            for path in discard_damaged(store, names, allowed_cores())
+        ]
+        if faults:
             listed = "; ".join(f"{fault.subject}: {fault.problem}" for fault in faults)
             raise StoreError(
                 f"{counted(len(faults), 'fault')}: {listed}",

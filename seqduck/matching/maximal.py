@@ -285,7 +285,7 @@ def maximal_matches(
         )
 
     shards = sum(part.suffixes().facts["shards"] for part in one.parts)
-    letters = sum(len(part.text.letters) for part in other.parts)
+    letters = sum(part.text_length for part in other.parts)
     found, count = [], 0
     with progress("matching", shards * letters * len(strands)) as advance:
         for pairs in map_in_order(lambda unit: unit(), units(), threads):

@@ -1,8 +1,6 @@
 """Deleting collections, runs and users' tables."""
 
-import shutil
 from collections.abc import Collection, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 from seqduck.core.errors import InputError, StoreError
@@ -18,9 +16,6 @@ from seqduck.store.rebuilding import shrink
 from seqduck.store.statements import own_tables, words_of
 from seqduck.store.tables import all_tables
 from seqduck.store.trimming import Effect, effects_on_runs, trim_runs
-
-# All the indexes of a collection are in one folder, named by this much of its digest.
-_DIGEST_CHARACTERS = 16
 
 
 class Removal(NamedTuple):
@@ -80,31 +75,18 @@ def delete_unused_pasted(connection: Connection, read: Collection[str]) -> None:
         delete_collections(connection, names)
 
 
-def _index_folders(connection: Connection) -> set[str]:
-    found = connection.execute(
-        f"SELECT digest[:{_DIGEST_CHARACTERS}] FROM collections UNION SELECT path FROM indexes"
-    )
-    return {path for (path,) in found.fetchall() if path}
-
-
 def remove(store: Store, names: Sequence[str]) -> Removal:
-    """Remove all of them in one transaction, and then the indexes that nothing else shares."""
+    """Remove all of them in one transaction. `index.segments.clear_unused` then frees indexes."""
     with store.writing() as connection:
         # DuckDB would rewrite each group of rows that loses one: 250 MB for a group of chunks.
         connection.execute("SET max_vacuum_tasks = 0")
-        removal, folders = plan(connection, names), _index_folders(connection)
+        removal = plan(connection, names)
         delete_collections(connection, removal.collections)
         for name, rows in removal.tables.items():
             kind = "VIEW" if rows is None else "TABLE"
             connection.execute(f"DROP {kind} IF EXISTS {quoted_name(name)}")
         if removal.tables:
             builtins.restore(connection)
-        kept = _index_folders(connection)
-    root = store.index_folder.resolve()
-    for folder in folders - kept:
-        path = (root / folder).resolve()
-        if root in path.parents and Path(folder).parts[0] not in kept:
-            shutil.rmtree(path, ignore_errors=True)
     give_space_back(store)
     return removal
 

@@ -12,8 +12,10 @@ from seqduck import SeqduckError
 from seqduck.core.alphabets import encode
 from seqduck.core.sequences import SequenceSet
 from seqduck.index import kmers, suffixes, text
-from seqduck.index.indexed import IndexedSequences
-from seqduck.index.lookup import indexed_collection, locate, occurrences, word_count
+from seqduck.index.indexed import indexed_sequences
+from seqduck.index.kmer_index import KmerIndex
+from seqduck.index.lookup import answer_words, occurrences
+from seqduck.index.selection import Selection
 
 records = st.lists(
     st.tuples(st.text("AACCGTacN", min_size=1, max_size=70), st.booleans()), min_size=1, max_size=4
@@ -23,7 +25,15 @@ records = st.lists(
 def indexed(sequences, alphabet="dna"):
     pairs = [(str(number), letters.encode()) for number, (letters, _) in enumerate(sequences)]
     rings = [circular for _, circular in sequences]
-    return IndexedSequences(SequenceSet.of(pairs, alphabet, circular=rings), "test")
+    return indexed_sequences(SequenceSet.of(pairs, alphabet, circular=rings), "test")
+
+
+def locate(store, collection, word):
+    return answer_words(store, "locate", collection, [word])[0]
+
+
+def word_count(store, collection, word):
+    return answer_words(store, "word_count", collection, [word])[0]
 
 
 def windows(sequences, length):
@@ -84,7 +94,8 @@ def test_suffix_array_equals_a_naive_scan(small_shards, sequences, word):
 @given(records, st.sampled_from(["111", "1101", "10011", "1" * 11, "1101101101111"]), st.booleans())
 def test_kmer_hash_equals_a_naive_scan(small_shards, sequences, pattern, tiled):
     stride, stored = len(pattern) if tiled else 1, indexed(sequences)
-    shards = list(kmers.read_shards(stored.kmers(pattern, stride)))
+    index = KmerIndex(Selection(stored), pattern, stride)
+    shards = [index.shard(number, np.arange(9999)) for number in index.shard_numbers]
     expected = [each for each in windows(sequences, len(pattern)) if each[1] % stride == 0]
     assert sum(len(shard.positions) for shard in shards) == len(expected)
     for number, place, window in expected:
@@ -106,15 +117,13 @@ def test_long_words_over_shards_and_the_origin(db, store, fasta, small_shards):
     genome = "".join(random.Random(5).choices("ACGT", k=2000))
     db.ingest(fasta("ring.fa", {"ring": genome}), circular=True)
     word = genome[1700:] + genome[:600]
-    assert locate(indexed_collection(store, "ring"), reverse_complement(word)).to_pylist() == [
+    assert locate(store, "ring", reverse_complement(word)).to_pylist() == [
         {"collection": "ring", "seq": "ring", "start_pos": 1701, "end_pos": 2600, "strand": "-"}
     ]
-    assert (
-        word_count(indexed_collection(store, "ring"), word[:-1] + reverse_complement(word[-1])) == 0
-    )
-    assert word_count(indexed_collection(store, "ring"), genome + genome[0]) == 0
+    assert word_count(store, "ring", word[:-1] + reverse_complement(word[-1])) == 0
+    assert word_count(store, "ring", genome + genome[0]) == 0
     with pytest.raises(SeqduckError, match="use only A, C, G"):
-        word_count(indexed_collection(store, "ring"), "ACN")
+        word_count(store, "ring", "ACN")
 
 
 @pytest.mark.parametrize(
@@ -124,8 +133,8 @@ def test_a_damaged_index_is_rebuilt(db, store, fasta, damage):
     db.ingest(fasta("a.fa", {"a": "MKVLEEMKVF"}))
     db.ingest(fasta("b.fa", {"b": "EEEEMKVEEE"}))
     assert (
-        word_count(indexed_collection(store, "a"), "MKV"),
-        word_count(indexed_collection(store, "b"), "MKV"),
+        word_count(store, "a", "MKV"),
+        word_count(store, "b", "MKV"),
     ) == (2, 1)
     paths = {
         row["collection"]: store.index_folder / row["path"]
@@ -140,6 +149,6 @@ def test_a_damaged_index_is_rebuilt(db, store, fasta, damage):
     elif damage == "stale":
         shutil.copytree(paths["b"], paths["a"], dirs_exist_ok=True)
     else:
-        (paths["a"] / "manifest.json").write_text("[")
-    assert locate(indexed_collection(store, "a"), "MKV")["start_pos"].to_pylist() == [1, 7]
+        (paths["a"] / "manifest").write_text("[")
+    assert locate(store, "a", "MKV")["start_pos"].to_pylist() == [1, 7]
     assert len(db.sql("SELECT * FROM indexes")) == 4

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from seqduck.core.alphabets import encode
 from seqduck.core.sequences import SequenceSet
 from seqduck.index import seeds
-from seqduck.index.indexed import IndexedSequences
+from seqduck.index.indexed import indexed_sequences
 from seqduck.index.seeds import CERTAIN_LETTERS, PLACE_MASK, SEED_LETTERS
 from tests.sequences import dna
 
@@ -32,8 +32,8 @@ def test_the_index_has_every_copy_however_it_was_built(monkeypatch):
     monkeypatch.setattr(seeds, "_STRETCH_LETTERS", 700)
     monkeypatch.setattr(seeds, "_RANGE_LETTERS", 1024)
     named = SequenceSet.of((str(n), text.encode()) for n, text in enumerate(texts))
-    indexed = IndexedSequences(named, "x")
-    index, _ = seeds.read_seeds(indexed.seeds())
+    indexed = indexed_sequences(named, "x")
+    index, _ = indexed.seeds()
     read = unit + texts[0][:2000] + dna(300, 4)
     found = seeds.find_seeds(index, encode(read.encode(), "dna"), np.array([0, len(read)]))
     for place, first, count in zip(found.places, found.firsts, found.counts, strict=True):

@@ -4,7 +4,6 @@ import duckdb
 import pytest
 
 from seqduck import SeqduckError
-from seqduck.store.collections import find_collection
 
 
 def column(db, query):
@@ -55,14 +54,12 @@ def test_rm_says_what_depends_and_needs_consent(db, cli, fasta, genome, save_hit
 
 def test_indexes_go_with_the_last_collection_that_shares_them(db, store, genome):
     db.ingest("g.fa", name="twin")
-    folder = store.index_folder / find_collection(store, "g").digest[:16] / "suffixes"
-    folder.mkdir(parents=True)
-    with store.writing() as connection:
-        connection.execute("INSERT INTO indexes (collection, path) VALUES ('g', '..')")
+    db.index("g")
+    (folder,) = store.index_folder.glob("*/")
     db.rm("g", yes=True)
     assert folder.exists()
     db.rm("twin", yes=True)
-    assert list(store.index_folder.iterdir()) == []
+    assert list(store.index_folder.glob("*/")) == []
 
 
 def test_runs_are_named_and_deleted_and_the_file_shrinks(db, cli, genome, save_hits):

@@ -66,9 +66,10 @@ class Classify(Analysis):
     def compute(self, store: Store, run: Run) -> Findings:
         from seqduck.analysis.classify.lineage import Lineages
         from seqduck.analysis.classify.outcomes import Classifier
+        from seqduck.analysis.classify.targets import targets_of
         from seqduck.framework.streamed import Streamed
         from seqduck.inputs.reads import Reads, check_mates
-        from seqduck.inputs.reference import Reference, home_of_reads
+        from seqduck.inputs.reference import home_of_reads
 
         if self.written_as in ("bed", "gff3"):
             raise UsageError("classified reads have no place", "use `seqduck map`, or --format tsv")
@@ -83,8 +84,8 @@ class Classify(Analysis):
                 f"there are no {'reads' if reads.is_empty else 'targets'}, so nothing is classified"
             )
         with home_of_reads(targets, save=self.save) as home:
-            reference = Reference(home, self.thread_count)
-            classifier = Classifier(reference, self.k, self.min_confidence, lineages)
+            chosen = targets_of(home, self.thread_count)
+            classifier = Classifier(chosen, self.k, self.min_confidence, lineages)
             parts = classifier.parts(reads, self.thread_count)
             if not self.save and not self.summary and self.written_as is not None:
                 return Findings({}, streamed=Streamed(parts, schema, {}))

@@ -8,15 +8,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.analysis.classify.kmers import Tallies, Targets, tally
+from seqduck.analysis.classify.kmers import Tallies, tally
 from seqduck.analysis.classify.lineage import Lineages
 from seqduck.analysis.classify.tables import ABUNDANCES, CLASSIFICATIONS
+from seqduck.analysis.classify.targets import Targets
 from seqduck.core.parallel import map_in_order
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import offsets_of
 from seqduck.index.layout import positions_within
 from seqduck.inputs.reads import Reads, batch_of
-from seqduck.inputs.reference import Reference
 
 
 class Outcome(NamedTuple):
@@ -34,17 +34,10 @@ class _Done(NamedTuple):
 
 class Classifier:
     def __init__(
-        self, reference: Reference, size: int, least: float, lineages: Lineages | None
+        self, targets: Targets, size: int, least: float, lineages: Lineages | None
     ) -> None:
-        self._reference, self._size, self._least, self._lineages = reference, size, least, lineages
-        owners = reference.sequences["collection"].combine_chunks().dictionary_encode()
-        of_entry = owners.indices.to_numpy()[reference.sequence_of]  # a collection's are together
-        self._names: list[str] = owners.dictionary.to_pylist()
-        homes = reference.homes
-        starts = homes.starts[np.searchsorted(of_entry, np.arange(len(self._names)))]
-        self._targets = Targets(homes.letters, starts, reference.index.copies)
-        sizes = np.bincount(of_entry, homes.lengths).tolist()
-        self._lengths = dict(zip(self._names, sizes, strict=True))
+        self._targets, self._size, self._least, self._lineages = targets, size, least, lineages
+        self._names = list(targets.lengths)
         self._reads, self._bases = Counter[Outcome](), Counter[Outcome]()
         if lineages is not None:
             lineages.check(self._names)
@@ -70,7 +63,7 @@ class Classifier:
 
     def _classify(self, reads: pa.Table, mates: int) -> _Done:
         codes, offsets = batch_of(reads)
-        counts = tally(self._reference.index, self._targets, codes, offsets, self._size, mates)
+        counts = tally(self._targets, codes, offsets, self._size, mates)
         confidence = counts.best / np.maximum(counts.kmers, 1)
         lengths = np.diff(offsets[::mates])
         kinds, kind_of = _kinds(counts, confidence >= self._least)
@@ -104,7 +97,7 @@ class Classifier:
     def summary(self) -> pa.Table:
         outcomes = sorted(self._reads, key=lambda each: (-self._reads[each], repr(each)))
         depths = {
-            each: self._bases[each] / self._lengths[each.collection]
+            each: self._bases[each] / self._targets.lengths[each.collection]
             for each in outcomes
             if each.collection is not None
         }

@@ -140,7 +140,7 @@ class Find(Analysis):
             for batch in batches[1:]:
                 self._compiled(searched, *batch, rules)
             target = target.as_home(save=self.save)
-            texts = Texts(target, self.thread_count, stranded=self.strand != "both")
+            texts = Texts(target, self.thread_count, stranded=self.strand != "both", joined=True)
             rows = spool(self._rows(searched, names, batches, compiled, rules, texts), rows.schema)
             if texts.are_regions:
                 rows = without_twins(rows, ["pattern", *LOCATION_NAMES, "primers"])

@@ -161,7 +161,7 @@ def find_sites(
     advance: Callable[[float], None] = lambda _: None,
 ) -> np.ndarray:
     """Every site, packed as `verify` says. `advance` is told of shares of the work."""
-    total = sum(len(part.text.letters) for part in texts.parts)
+    total = sum(part.text_length for part in texts.parts)
     step = min(_UNIT_LETTERS, total // (2 * threads) + 1)
     room = max(2 * most, _LEAST_ROOM)
 

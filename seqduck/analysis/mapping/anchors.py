@@ -10,7 +10,8 @@ import numpy as np
 from seqduck.analysis.mapping.model import LONG, LONGEST_READ, LONGEST_SHORT_READ, SHORT, preset_for
 from seqduck.core.jit import inlined, routine
 from seqduck.core.vectors import item
-from seqduck.index.seeds import PLACE_MASK, SEED_LETTERS, Seeds, last_at_most
+from seqduck.index.seeds import PLACE_MASK, SEED_LETTERS, Seeds
+from seqduck.index.text import last_at_most
 from seqduck.inputs.reference import Homes
 from seqduck.matching.chains import NO_ANCHOR, NO_LIMIT, Anchors, Rules, claim_chain, link_anchors
 

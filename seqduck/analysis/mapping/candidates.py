@@ -34,7 +34,8 @@ from seqduck.core.aligner.extension import LENGTH, QUERY, TARGET
 from seqduck.core.aligner.profile import Target
 from seqduck.core.jit import inlined, kernel, routine
 from seqduck.core.vectors import item, prefetch
-from seqduck.index.seeds import PLACE_MASK, SEED_LETTERS, Seeds, last_at_most
+from seqduck.index.seeds import PLACE_MASK, SEED_LETTERS, Seeds
+from seqduck.index.text import last_at_most
 from seqduck.inputs.reads import Batch
 from seqduck.inputs.reference import Homes
 

@@ -21,7 +21,8 @@ from seqduck.formats.hits.columns import (
     packed,
 )
 from seqduck.index.layout import PADDING
-from seqduck.index.seeds import Ambiguities, last_at_most
+from seqduck.index.seeds import Ambiguities
+from seqduck.index.text import last_at_most
 from seqduck.inputs.reads import Batch
 from seqduck.inputs.reference import Homes
 

@@ -90,12 +90,11 @@ class Map(Analysis):
         if reads.is_empty or target.is_empty:
             note(f"there {'are no reads' if reads.is_empty else 'is no target'}, so none is mapped")
         with home_of_reads(target, save=self.save) as home:
-            share = None
+            reference = Reference(home, self.thread_count)
             if self.scheduler is not None:
-                from seqduck.framework.cluster.indexes import SharedIndexes
+                from seqduck.framework.cluster.indexes import share
 
-                share = SharedIndexes
-            reference = Reference(home, self.thread_count, share)
+                share([reference.indexed.segment], store)
             for_sam = self.written_as == "sam"
             batches = map_all(reads, reference, self.thread_count, self.scheduler, for_sam=for_sam)
             batches = reported(batches, reads.mates, self.unmatched)

@@ -18,7 +18,7 @@ from seqduck.formats.hits.exons import SplicedPath, cigars_of
 from seqduck.formats.hits.letters import Columns, columns_of, with_letters
 from seqduck.formats.hits.origin import split_at_origin
 from seqduck.formats.hits.spliced import intron_ends, joined_exons
-from seqduck.index.indexed import STANDARD_CODE
+from seqduck.index.segment import STANDARD_CODE
 from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
 

@@ -1,7 +1,6 @@
 """The `search` command."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,7 +21,6 @@ from seqduck.store.sources import SOURCE_HELP, resolve
 
 if TYPE_CHECKING:
     from seqduck.analysis.search.iterated.profiles import Profiles
-    from seqduck.index.indexed import Indexed
 
 
 @dataclass(frozen=True)
@@ -73,18 +71,15 @@ class Search(SearchOptions):
             return Searched(HITS.rows(), query, target, queries, None)
 
         from seqduck.analysis.search import planning
+        from seqduck.index.files import repairing
 
         # All that can be refused is refused before a target file is ingested.
         planning.check_alphabets(self, queries.alphabet, target.alphabet)
         scoring = planning.scoring_of(self, store, bases)
         profiles = self._first_profiles(given, scoring, planning.gumbel_of(scoring).ungapped_lambda)
         target = target.as_home(save=self.save)
-        targets = planning.indexed_targets(self, target, bases)
-        letters = sum(each.letter_count for each in targets)
-        if not letters:
-            raise InputError(f"{self.target!r} has annotation but no sequences", "ingest them too")
-        plan = planning.plan_of(self, scoring, queries.alphabet, target.alphabet, letters)
-        return self._search(Searched(HITS.rows(), query, target, queries, plan), targets, profiles)
+        searched = Searched(HITS.rows(), query, target, queries, None)
+        return repairing(lambda: self._search(searched, scoring, profiles))
 
     def _first_profiles(
         self, given: QueryInput, scoring: Scoring, ungapped_lambda: float
@@ -105,13 +100,19 @@ class Search(SearchOptions):
         return given.profiles(scoring, ungapped_lambda)
 
     def _search(
-        self, searched: Searched, targets: "Sequence[Indexed]", profiles: "Profiles | None"
+        self, searched: Searched, scoring: Scoring, profiles: "Profiles | None"
     ) -> Searched:
-        """Fill in the rows, and what else the options ask for."""
+        """Fill in the plan, the rows, and what else the options ask for."""
+        from seqduck.analysis.search import planning
         from seqduck.analysis.search.searcher import Searcher
 
-        plan, queries, bases = searched.plan, searched.queries, []
-        assert plan is not None
+        target, queries, bases = searched.target, searched.queries, []
+        targets = planning.indexed_targets(self, target, scoring.nucleic)
+        if not (letters := sum(each.letter_count for each in targets)):
+            raise InputError(f"{self.target!r} has annotation but no sequences", "ingest them too")
+        plan = searched.plan = planning.plan_of(
+            self, scoring, queries.alphabet, target.alphabet, letters
+        )
         if self.spliced:
             from seqduck.analysis.search.spliced.splicer import untranslated
 

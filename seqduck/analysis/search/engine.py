@@ -17,19 +17,21 @@ from seqduck.analysis.search.stages.anchors import (
     split_by_pair,
 )
 from seqduck.analysis.search.stages.caveats import Caveat, Caveats
+from seqduck.analysis.search.stages.composition import FLANK
 from seqduck.analysis.search.stages.describe import describe
 from seqduck.analysis.search.stages.gapped import extend_anchors
+from seqduck.analysis.search.stages.keys import key_space, seeds_of
 from seqduck.analysis.search.stages.laps import within_one_lap
 from seqduck.analysis.search.stages.plan import Plan
 from seqduck.analysis.search.stages.queries import SHORT_QUERY, QueryBlock, query_block
-from seqduck.analysis.search.stages.rows import as_hits, merge_sites, place, rank
+from seqduck.analysis.search.stages.rows import as_hits, merge_sites, place, rank, with_columns
 from seqduck.analysis.search.stages.seeds import Seeder
-from seqduck.analysis.search.stretches import ShardsUnder, Stretch, seeds_within
 from seqduck.core.parallel import map_in_order, split_by_weight
 from seqduck.core.report import progress
 from seqduck.core.sequences import SequenceSet
-from seqduck.index.files import IndexFolder
-from seqduck.index.indexed import STANDARD_CODE, Indexed
+from seqduck.index.kmer_index import KmerIndex
+from seqduck.index.segment import STANDARD_CODE
+from seqduck.index.selection import Selection
 from seqduck.index.text import Text
 
 if TYPE_CHECKING:
@@ -41,22 +43,25 @@ _BLOCK_CELLS = {True: 2e15, False: 3e13}  # by whether it is DNA
 # A short query can have as many rows as a long one.
 _SHORT_QUERY_WEIGHT = 1000
 _EXACT_ANCHORS_PER_UNIT = 200
+# Copies of a target are aligned once only within a unit, so those of lifted seeds are larger.
+_SEEDS_PER_UNIT, _LIFTED_SEEDS_PER_UNIT = 20_000, 200_000
 
 Advance = Callable[[float], None]
 # Adds columns to a block's final rows.
 Amend = Callable[[QueryBlock, pa.Table], pa.Table]
+# Which of the targets, and the first and end of the sequences to search in it.
+Stretch = tuple[int, int, int]
 
 
 class Engine:
     def __init__(
-        self, plan: Plan, targets: Sequence[Indexed], splicer: "Splicer | None" = None
+        self, plan: Plan, targets: Sequence[Selection], splicer: "Splicer | None" = None
     ) -> None:
         self.plan, self.targets, self.caveats = plan, targets, Caveats()
         self._splicer, level = splicer, plan.level
-        self._indexes: list[IndexFolder] = []
-        for target in [] if plan.exact else targets:
-            self._indexes.append(target.kmers(level.pattern, level.index_stride))
-            target.unmap()
+        self._indexes = [
+            KmerIndex(each, level.pattern, level.index_stride) for each in targets if not plan.exact
+        ]
 
     def hits(self, queries: SequenceSet, amend: Amend | None = None) -> Iterator[pa.Table]:
         """Batches of rows of `hits`, in the order of the queries."""
@@ -112,34 +117,81 @@ class Engine:
 
             short = ShortQueries(block, plan)
             self._warn(Caveat.VAGUE, block, np.array(short.vague, np.int64))
-        parts = []
-        for stretch in share or map(Stretch, range(len(self.targets))):
-            number, target = stretch.part, stretch.of(self.targets[stretch.part])
-            text, step = target.text, partial(_scaled, advance, target.letter_count / total)
-            if seeder and stretch.entries:
-                seeds = seeder.seeds(text, ShardsUnder(self._indexes[number], text), step)
-                found = self._seeded(block, text, seeds_within(seeds, block, text))
-            elif seeder:
-                found = self._seeded(block, text, seeder.seeds(text, self._indexes[number], step))
+        parts = list[pa.Table]()
+        everything = [(part, 0, 1 << 62) for part in range(len(self.targets))]
+        for part, first, end in share or everything:
+            target = self.targets[part].between(first, end)
+            step = partial(_scaled, advance, target.letter_count / total)
+            if not seeder:
+                found = _by_text(target, step, partial(self._exact, block))
             else:
-                found = self._exact(block, text, step)
+                index = KmerIndex(target, plan.level.pattern, plan.level.index_stride)
+                found = self._seeded(block, seeder, index, step)
             if self._splicer:
-                parts.append(self._splicer.placed(found, block, text, number))
-            else:
-                sites = describe(short.sites(text), block, text, plan) if short else found[:0]
-                found = merge_sites(found, sites, text, plan)
-                parts.append(place(found, block, target, number, plan))
-            self.targets[number].unmap()
+                parts += self._splicer.placed(found, block, target)
+                continue
+            sites = found[:0]
+            if short:
+                sites = _by_text(
+                    target,
+                    lambda _: None,
+                    lambda text, _: describe(short.sites(text), block, text, plan),
+                )
+            found = merge_sites(found, sites, target.segment.entries, plan)
+            parts.append(place(found, block, target.indexed, part, plan))
         return pa.concat_tables(parts)
 
-    def _seeded(self, block: QueryBlock, text: Text, seeds: np.ndarray) -> pa.Table:
-        filters = filters_of(block, self.plan)
+    def _seeded(
+        self, block: QueryBlock, seeder: Seeder, index: KmerIndex, advance: Advance
+    ) -> pa.Table:
+        """The described alignments in the index's selection."""
+        plan, segment, filters = self.plan, index.segment, filters_of(block, self.plan)
+        space = key_space(block, index.selection.indexed.text_length)
 
-        def work(keys: np.ndarray) -> pa.Table:
+        def align(text: Text, keys: np.ndarray) -> tuple[pa.Table, np.ndarray]:
             return self._aligned(block, text, find_anchors(keys, block, text, filters))
 
-        units = split_by_pair(seeds, block, text, self.plan.threads) or [seeds]
-        return pa.concat_tables(map_in_order(work, units, self.plan.threads))
+        def in_text(text: Text, keys: np.ndarray) -> pa.Table:
+            own = key_space(block, len(text.letters))
+            units = split_by_pair(keys, own, text.entries.starts, _SEEDS_PER_UNIT, plan.threads)
+            return pa.concat_tables(
+                map_in_order(lambda unit: align(text, unit)[0], units, plan.threads)
+            )
+
+        if seeder.is_slowed_by_others(index):
+            return _by_text(
+                index.selection,
+                advance,
+                lambda text, step: in_text(text, seeder.fresh_seeds(text, step)),
+            )
+        keys = seeder.indexed_seeds(index, advance)
+        if not segment.is_packed:
+            if segment.stored.blocks_left:
+                index.selection.verify_around(seeds_of(keys, space)[1], self._reach(block))
+            return in_text(Text(segment.stored.values, segment.entries), keys)
+        from seqduck.analysis.search.stages import excerpts, lifting
+
+        keys = lifting.lift_seeds(keys, block, index, filters, plan.threads)
+        units = split_by_pair(
+            keys, space, segment.entries.starts, _LIFTED_SEEDS_PER_UNIT, plan.threads
+        )
+
+        def distinct(unit: np.ndarray) -> pa.Table:
+            return excerpts.align_distinct(unit, block, segment, plan, align, excerpts.SLACK)
+
+        return pa.concat_tables(map_in_order(distinct, units, plan.threads))
+
+    @property
+    def _drop(self) -> int:
+        plan = self.plan
+        gap = plan.scoring.gap_open + 4 * plan.scoring.gap_extend
+        return max(plan.gumbel.raw_gapped(plan.level.drop_bits), gap)
+
+    def _reach(self, block: QueryBlock) -> int:
+        """How far from a seed the target can be read: no gap outlasts what the query can gain."""
+        longest = int(block.entries.lengths.max())
+        gaps = (longest * int(block.scores.max()) + self._drop) // block.costs.gap_extend
+        return longest + gaps + FLANK
 
     def _exact(self, block: QueryBlock, text: Text, advance: Advance) -> pa.Table:
         from seqduck.analysis.search.stages.exact import exact_anchors
@@ -149,20 +201,17 @@ class Engine:
         cuts = np.unique(np.searchsorted(pairs, pairs[::_EXACT_ANCHORS_PER_UNIT]))
         units = [anchors[first:end] for first, end in pairwise([*cuts, len(anchors)])] or [anchors]
         return pa.concat_tables(
-            map_in_order(partial(self._aligned, block, text), units, self.plan.threads)
+            map_in_order(lambda unit: self._aligned(block, text, unit)[0], units, self.plan.threads)
         )
 
-    def _aligned(self, block: QueryBlock, text: Text, anchors: np.ndarray) -> pa.Table:
-        plan = self.plan
-        drop = max(
-            plan.gumbel.raw_gapped(plan.level.drop_bits),
-            plan.scoring.gap_open + 4 * plan.scoring.gap_extend,
-        )
-        alignments, exhausted = extend_anchors(
-            anchors, block, text, drop, plan.raw_ungapped(plan.level.skate_bits)
-        )
+    def _aligned(
+        self, block: QueryBlock, text: Text, anchors: np.ndarray
+    ) -> tuple[pa.Table, np.ndarray]:
+        """Described alignments, and which ends of each entry an extension reached."""
+        skate = self.plan.raw_ungapped(self.plan.level.skate_bits)
+        alignments, exhausted, reached = extend_anchors(anchors, block, text, self._drop, skate)
         self._warn(Caveat.BUDGET, block, exhausted)
-        return describe(within_one_lap(alignments, block, text), block, text, plan)
+        return describe(within_one_lap(alignments, block, text), block, text, self.plan), reached
 
     def _warn(self, caveat: Caveat, block: QueryBlock, contexts: np.ndarray) -> None:
         if len(contexts):
@@ -172,6 +221,17 @@ class Engine:
 def query_weights(queries: SequenceSet) -> np.ndarray:
     lengths = queries.lengths
     return np.where(lengths < SHORT_QUERY, _SHORT_QUERY_WEIGHT, lengths + SHORT_QUERY)
+
+
+def _by_text(
+    target: Selection, advance: Advance, find: Callable[[Text, Advance], pa.Table]
+) -> pa.Table:
+    """What `find` describes in each of the target's texts, with the segment's entry numbers."""
+    parts, total = [], len(target.sequences) * target.segment.frames
+    for entries, text in target.texts():
+        found = find(text, partial(_scaled, advance, len(entries) / total))
+        parts.append(with_columns(found, entry=entries[found["entry"].to_numpy()]))
+    return pa.concat_tables(parts)
 
 
 def _scaled(advance: Advance, scale: float, amount: float) -> None:

@@ -7,8 +7,10 @@ from seqduck.core.alphabets import Alphabet, is_nucleic
 from seqduck.core.errors import UsageError
 from seqduck.core.scoring import Scoring, dna_scoring, named_scoring
 from seqduck.core.statistics import gumbel_of
-from seqduck.index.indexed import OWN_CODES, Indexed, IndexedCollection, IndexedSequences
+from seqduck.index.indexed import indexed_sequences
 from seqduck.index.layout import SIX_FRAMES
+from seqduck.index.segment import OWN_CODES
+from seqduck.index.selection import Selection, select
 from seqduck.inputs.matrices import matrix_scoring
 from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
@@ -112,17 +114,14 @@ def plan_of(
     )
 
 
-def indexed_targets(options: SearchOptions, home: Source, bases: bool) -> list[Indexed]:
+def indexed_targets(options: SearchOptions, home: Source, bases: bool) -> list[Selection]:
     translated = is_nucleic(home.alphabet) and not bases
     translation = options.genetic_code or OWN_CODES if translated else None
     threads = options.thread_count
     if home.collections:
-        return [
-            IndexedCollection(home.store, each, translation, threads)
-            for each in home.collections
-            if each.letters
-        ]
+        collections = [each for each in home.collections if each.letters]
+        return select(home.store, collections, translation, threads)
     sequences = (
         home.sequences if home.rows is None else read_regions(home.store, home.rows, as_read=False)
     )
-    return [IndexedSequences(sequences, home.label, translation, threads)]
+    return [Selection(indexed_sequences(sequences, home.label, translation, threads))]

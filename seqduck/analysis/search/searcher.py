@@ -13,12 +13,12 @@ from seqduck.analysis.search.stages.plan import Plan
 from seqduck.analysis.search.tables import HITS
 from seqduck.core.sequences import SequenceSet
 from seqduck.index.indexed import Indexed
+from seqduck.index.selection import Selection
 from seqduck.plots.shuffles import Trial
 from seqduck.store.spool import spool
 
 if TYPE_CHECKING:
     from seqduck.analysis.search.iterated.profiles import Profiles
-    from seqduck.analysis.search.spliced.splicer import Bases
 
 
 class Found(NamedTuple):
@@ -31,8 +31,8 @@ class Found(NamedTuple):
 @dataclass(frozen=True)
 class Searcher:
     plan: Plan
-    targets: Sequence[Indexed]
-    bases: "Sequence[Bases]"  # the targets untranslated, for a spliced search
+    targets: Sequence[Selection]
+    bases: Sequence[Indexed]  # each collection untranslated, for a spliced search
     iterations: int
     inclusion: float
     keep_profiles: bool

@@ -16,8 +16,8 @@ from seqduck.core.parallel import map_in_order
 from seqduck.core.report import progress
 from seqduck.core.shuffling import random_streams, shuffled
 from seqduck.core.statistics import log_evalues
-from seqduck.index.indexed import Indexed
 from seqduck.index.layout import read_only
+from seqduck.index.selection import Selection
 from seqduck.plots.shuffles import MOST_PANELS, Trial
 
 # Letters beyond the alignment that take part, on each sequence.
@@ -50,10 +50,10 @@ class ShuffleTest:
     """Adds `shuffle_pvalue` to a block's rows."""
 
     def __init__(
-        self, plan: Plan, targets: Sequence[Indexed], shuffles: int, seed: int, caveats: Caveats
+        self, plan: Plan, targets: Sequence[Selection], shuffles: int, seed: int, caveats: Caveats
     ) -> None:
         self._plan, self._shuffles, self._seed, self._caveats = plan, shuffles, seed, caveats
-        self._texts = [each.text for each in targets]
+        self._targets = targets
         self._first: list[tuple[int, Trial]] = []
 
     def __call__(self, block: QueryBlock, rows: pa.Table) -> pa.Table:
@@ -84,12 +84,13 @@ class ShuffleTest:
         ]
 
     def _trial(self, block: QueryBlock, row: _Row) -> Trial:
-        text, contexts = self._texts[row.part], block.contexts
+        segment, contexts = self._targets[row.part].segment, block.contexts
         near = _window(row.query_first, row.query_stop, contexts.lengths[row.context])
         query = contexts.rows[contexts.starts[row.context] + near]
-        length, lap = text.entries.lengths[row.entry], text.entries.laps[row.entry]
+        start, length, lap = (each[row.entry] for each in segment.entries[:3])
         near = _window(row.target_first, row.target_stop, length, lap)
-        target = np.array(text.letters[text.entries.starts[row.entry] + near])
+        span = start + np.array([[near.min()], [near.max() + 1]])
+        target = segment.letters(*span)[near - near.min()]
         # Seeded by the letters, so that no other row, nor a circle's origin, changes the result.
         streams = random_streams(self._shuffles, self._seed, zlib.crc32(target.data))
         scores = np.empty(self._shuffles, np.int64)

@@ -5,26 +5,27 @@ rows. So it must be for rounds and shuffles, which build on a query's ranked row
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pyarrow as pa
 
-from seqduck.analysis.search.engine import query_weights
+from seqduck.analysis.search.engine import Stretch, query_weights
 from seqduck.analysis.search.iterated.profiles import Profiles
 from seqduck.analysis.search.searcher import Found, Searcher
 from seqduck.analysis.search.stages.caveats import Caveats
 from seqduck.analysis.search.stages.rows import as_hits, rank
-from seqduck.analysis.search.stretches import Stretch, stretches_of
 from seqduck.analysis.search.tables import HITS
 from seqduck.core.parallel import split_by_weight
 from seqduck.core.report import progress
 from seqduck.core.sequences import SequenceSet
 from seqduck.framework.cluster.client import Cluster, connected
-from seqduck.framework.cluster.indexes import SharedIndexes
+from seqduck.framework.cluster.indexes import share
+from seqduck.index import text
+from seqduck.index.selection import Selection
 from seqduck.plots.shuffles import MOST_PANELS
 from seqduck.store.database import Store
 from seqduck.store.spool import spool
@@ -40,15 +41,11 @@ def search_on(
     scheduler: str, store: Store, searcher: Searcher, queries: SequenceSet, given: Profiles | None
 ) -> Found:
     threads = searcher.plan.threads
-    searcher = replace(
-        searcher,
-        plan=replace(searcher.plan, threads=1),
-        targets=[SharedIndexes(each, store) for each in searcher.targets],
-        bases=[e._replace(indexed=SharedIndexes(e.indexed, store)) for e in searcher.bases],
-    )
+    searcher = replace(searcher, plan=replace(searcher.plan, threads=1))
     weights, found = query_weights(queries), list[Found]()
     caveats, blocks = Caveats(), searcher.engine().blocks(weights)  # which builds the indexes
-    stretches, sizes = stretches_of(searcher.targets)
+    share([e.segment for e in searcher.targets] + [e.segment for e in searcher.bases], store)
+    stretches, sizes = _stretches(searcher.targets)
 
     def batches(cluster: Cluster) -> Iterator[pa.Table]:
         wanted = _UNITS_PER_SLOT * cluster.await_slots()
@@ -79,6 +76,25 @@ def search_on(
     return Found(rows, caveats, trials, saved[0]._replace(queries=queries, scores=scores))
 
 
+def _stretches(targets: Sequence[Selection]) -> tuple[list[Stretch], np.ndarray]:
+    """The sequences that start in each shard's length of text, and their sizes.
+
+    Rows are found for each pair of query and target sequence, so no sequence is cut.
+    """
+    stretches, sizes = [], []
+    for part, target in enumerate(targets):
+        segment, sequences = target.segment, target.sequences
+        shards = segment.entries.starts[sequences * segment.frames] // text.SHARD_LETTERS
+        # Regions that overlap must meet, or their common rows would be given twice. The sequences
+        # of a packed segment share their seeds and alignments.
+        is_whole = target.indexed.origins or segment.is_packed
+        firsts = [0] if is_whole else np.flatnonzero(np.diff(shards, prepend=-1)).tolist()
+        for first, end in pairwise([*firsts, len(sequences)]):
+            stretches.append((part, int(sequences[first]), int(sequences[end - 1]) + 1))
+            sizes.append(int(segment.sequence_lengths[sequences[first:end]].sum()))
+    return stretches, np.array(sizes)
+
+
 def _cut(weights: np.ndarray, count: int) -> list[Range]:
     """About this many ranges of like weight."""
     return split_by_weight(weights, 1.05 * weights.sum() / count)
@@ -96,7 +112,7 @@ def _by_block(
         )
         yield from cluster.in_order(partial(_search, searcher), zip(blocks, profiles, strict=True))
         return
-    units = ((block, share) for block in blocks for share in shares)
+    units = ((block, own) for block in blocks for own in shares)
     placed = cluster.in_order(partial(_place, searcher), units)
     for first, end in ranges:
         caveats, parts = Caveats(), list(islice(placed, len(shares)))
@@ -111,6 +127,6 @@ def _search(searcher: Searcher, unit: tuple[SequenceSet, Profiles | None]) -> Fo
 
 
 def _place(searcher: Searcher, unit: tuple[SequenceSet, list[Stretch]]) -> Found:
-    engine, (queries, share) = searcher.engine(), unit
+    engine, (queries, stretches) = searcher.engine(), unit
     block = engine.block_of(queries, 0, len(queries))
-    return Found(engine.placed(block, lambda _: None, share), engine.caveats)
+    return Found(engine.placed(block, lambda _: None, stretches), engine.caveats)

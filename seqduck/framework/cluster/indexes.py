@@ -1,57 +1,41 @@
 """Indexes as workers get them: the paths of folders on shared storage, and no store."""
 
 import shutil
-import tempfile
-from collections.abc import Callable, Iterable
-from copy import copy
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
+from seqduck.core.scratch import scratch_folder
 from seqduck.framework.cluster.worker import require_shared
-from seqduck.index.files import IndexFolder, IndexWriter
-from seqduck.index.indexed import Indexed
+from seqduck.index.files import stay_warm
+from seqduck.index.segment import Segment
 from seqduck.store.database import Store
 
 
-class SharedIndexes(Indexed):
-    """Builds what it is asked for while with the command. A worker can only map those."""
+class _Arrival:
+    """Unpickled on a worker before the segment's files are opened."""
 
-    def __init__(self, own: Indexed, store: Store) -> None:
-        super().__init__(own.name, own.alphabet, own.digest, own.translation, own.threads)
-        self.origins = own.origins
-        self._own, self._store = own, store
-        self._copies: list[tempfile.TemporaryDirectory[str]] = []
-        self._folders: dict[str, IndexFolder] = {}
-        _ = self._text_folder  # every worker needs it
+    def __init__(self, path: Path) -> None:
+        self._path = path
 
-    def __getstate__(self) -> dict[str, Any]:
-        facts = ("name", "alphabet", "digest", "translation", "threads", "nucleic", "origins")
-        return {name: getattr(self, name) for name in (*facts, "_folders")}
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrive, (self._path,)
 
-    def _open(self, kind: str, build: Callable[[IndexWriter], None]) -> IndexFolder:
-        if kind not in self._folders:
-            self._folders[kind] = self._published(self._own._open(kind, build))
-        require_shared(self._folders[kind].path)
-        return self._folders[kind]
 
-    def _published(self, folder: IndexFolder) -> IndexFolder:
-        """An index that is not kept is copied beside the store, while this object lasts."""
-        if self._store.index_folder in folder.path.parents:
-            return folder
-        path = self._store.path
-        scratch = tempfile.TemporaryDirectory(
-            prefix=f"{path.name}.shared-", dir=path.parent, ignore_cleanup_errors=True
-        )
-        self._copies.append(scratch)
-        published = copy(folder)
-        published.path = Path(shutil.copytree(folder.path, scratch.name, dirs_exist_ok=True))
-        return published
+def _arrive(path: Path) -> None:
+    require_shared(path)
+    stay_warm()  # or each task would verify the same blocks again
 
-    def _catalogue(self) -> pa.Table:
-        return self._own._catalogue()
 
-    def _letters(self) -> Iterable[np.ndarray]:
-        return self._own._letters()
+def share(segments: Iterable[Segment], store: Store) -> None:
+    """Ready them for workers, with the indexes that they have open.
+
+    An index that is not kept is copied beside the store, for as long as its segment lasts.
+    """
+    for segment in dict.fromkeys(segments):
+        for folder in (segment.folder, *segment.opened.values()):
+            if store.index_folder not in folder.path.parents:
+                scratch = scratch_folder(store.path.parent)
+                segment.scratches.append(scratch)
+                folder.path = Path(shutil.copytree(folder.path, scratch.name, dirs_exist_ok=True))
+        segment.arrival = _Arrival(segment.folder.path)

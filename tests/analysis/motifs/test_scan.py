@@ -16,7 +16,7 @@ from seqduck.core.weight_matrix import Motif, letters_of
 from seqduck.formats.motifs.reading import read_motifs
 from seqduck.formats.motifs.writing import motif_text
 from seqduck.index import text
-from seqduck.index.indexed import IndexedSequences
+from seqduck.index.indexed import indexed_sequences
 from tests.peers import python_module
 from tests.sequences import dna, protein
 
@@ -101,7 +101,7 @@ def test_sites_equal_brute_force_across_chunks_shards_and_origins(
     held = SequenceSet.of(pairs, alphabet, circular=["ring" in name for name in records])
     motifs = [random_motif(w, w, alphabet) for w in (1, 2, 3, 6, 9, 40)]
     motifs += [random_motif(50, 3 if alphabet == "protein" else 5, alphabet, order=1)]
-    targets = [target.Target(IndexedSequences(held, "c", threads=2), None, way == "lookahead")]
+    targets = [target.Target(indexed_sequences(held, "c", threads=2), None, way == "lookahead")]
     pvalue = 1.0 if way == "best" else 0.3
     scan = sites.Scanner(
         targets, 1 + (alphabet == "dna"), pvalue, -math.inf, None, 0.1, way == "best", False, 2

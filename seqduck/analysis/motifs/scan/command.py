@@ -162,20 +162,13 @@ class Scan(Analysis):
 
     def _targets(self, source: Source) -> list["Target"]:
         from seqduck.analysis.motifs.scan.target import Target
-        from seqduck.index.indexed import IndexedCollection, IndexedSequences
+        from seqduck.index.indexed import indexed_collections, indexed_sequences
 
         store, threads = source.store, self.thread_count
         if not source.collections:
             pieces = Pieces.unspliced(source)
-            return [Target(IndexedSequences(pieces.sequences, source.label, None, threads), pieces)]
-        with store.reading() as connection:
-            listed = connection.execute("SELECT digest, path FROM indexes WHERE kind = 'suffixes'")
-            sorted_already = {
-                digest for digest, path in listed.fetchall() if (store.index_folder / path).exists()
-            }
-        return [
-            Target(
-                IndexedCollection(store, each, None, threads), None, each.digest in sorted_already
-            )
-            for each in source.collections
-        ]
+            return [
+                Target(indexed_sequences(pieces.sequences, source.label, None, threads), pieces)
+            ]
+        indexed = indexed_collections(store, source.collections, threads)
+        return [Target(each, None, each.has_suffixes) for each in indexed]

@@ -41,7 +41,7 @@ class Scanner:
         """By motif, then by place."""
         widths = np.unique([each.width for each in motifs])
         places, letters, sequences = np.zeros(len(widths), np.int64), 0, 0
-        for target in self._each_target():
+        for target in self.targets:
             places += self.strands * target.places(widths)
             letters += target.indexed.letter_count
             sequences += len(target.indexed.sequence_lengths)
@@ -68,11 +68,6 @@ class Scanner:
                 yield from self._rows_of(batch, tests, advance)
         self._explain([each.name for each in motifs if not tests[each.width]])
 
-    def _each_target(self) -> Iterator[Target]:
-        for target in self.targets:
-            yield target
-            target.indexed.unmap()
-
     def _sought(self, motif: Motif) -> Sought:
         scorer = Scorer(motif, self.pseudocount)
         return Sought(scorer, scorer.tail(self.pvalue, self.min_score, self.or_consensus))
@@ -97,8 +92,7 @@ class Scanner:
         self, batch: list[Sought], tests: dict[int, int], advance: Callable[[float], None]
     ) -> Iterator[pa.Table]:
         found = [
-            target.sites(batch, self.strands, self.best_only, advance)
-            for target in self._each_target()
+            target.sites(batch, self.strands, self.best_only, advance) for target in self.targets
         ]
         figures = _Figures(batch, found, None if self.best_only else tests)
         parts = self._parts(found, figures)
@@ -126,7 +120,7 @@ class Scanner:
                 }
             )
 
-        for target, sites in zip(self._each_target(), found, strict=True):
+        for target, sites in zip(self.targets, found, strict=True):
             yield from map_in_order(partial(rows, target), _sliced(sites), self.threads)
 
 

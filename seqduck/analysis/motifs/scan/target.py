@@ -41,7 +41,7 @@ class Target:
         return Coordinates.whole(self.indexed.name, names, np.array(self.indexed.sequence_lengths))
 
     def _spans(self, start: int, end: int) -> vector.Spans:
-        entries = self.indexed.text.entries
+        entries = self.indexed.entries
         low, high = np.searchsorted(entries.starts, [start, end], side="right")
         starts, lengths = (each[max(low - 1, 0) : high] for each in entries[:2])
         firsts, ends = np.maximum(starts, start), np.minimum(starts + lengths, end)
@@ -110,7 +110,7 @@ class Target:
             yield found.take(batch.widths[found.motifs] <= lengths)
 
     def _entries(self, found: Hits) -> np.ndarray:
-        return np.searchsorted(self.indexed.text.entries.starts, found.positions, side="right") - 1
+        return np.searchsorted(self.indexed.entries.starts, found.positions, side="right") - 1
 
     def _best_of_each(self, found: Hits) -> Hits:
         """A sequence over several chunks has a site from each."""
@@ -122,7 +122,7 @@ class Target:
         """The columns of `motif_sites` that say where these sites are, and their letters."""
         indexed, entry, minus = self.indexed, self._entries(found), found.keys & 1
         positions, widths = found.positions, widths[found.motifs]
-        first = positions - indexed.text.entries.starts[entry]
+        first = positions - indexed.entries.starts[entry]
         bounds = offsets_of(widths)
         letters = np.empty(bounds[-1], np.uint8)
         spelling = np.frombuffer(letters_of(indexed.alphabet).encode(), np.uint8)

@@ -14,6 +14,7 @@ from seqduck.core.aligner.profile import letter_at
 from seqduck.core.alphabets import CODE_COUNT, PROTEIN_LETTERS, STANDARD_RESIDUES
 from seqduck.core.jit import kernel
 from seqduck.core.scoring import LARGEST_SCORE, Scoring
+from seqduck.index.selection import Selection
 from seqduck.index.text import Text, entry_target
 
 GAP, ABSENT = CODE_COUNT - 2, CODE_COUNT - 1
@@ -46,8 +47,8 @@ def stack_of_alignment(rows: np.ndarray, codes: np.ndarray) -> np.ndarray:
 class AlignedRows:
     """Rows of a search, as the arrays that stacks are read from."""
 
-    def __init__(self, rows: pa.Table, texts: Sequence[Text]) -> None:
-        self._texts, self._parts = texts, rows["part"].to_numpy()
+    def __init__(self, rows: pa.Table, targets: Sequence[Selection]) -> None:
+        self._targets, self._parts = targets, rows["part"].to_numpy()
         names = ("entry", "query_first", "target_first")
         cigars = rows["cigar"].cast(pa.large_string()).combine_chunks()
         _, ends, data = cigars.buffers()
@@ -62,7 +63,9 @@ class AlignedRows:
         stack, parts = np.full((end - first, length), ABSENT, np.uint8), self._parts[first:end]
         for part in np.unique(parts):
             chosen = np.flatnonzero(parts == part)
-            _fill_stack(self._places[first:end], chosen, self._cigars, self._texts[part], stack)
+            places = self._places[first:end].copy()
+            entries, places[chosen, 0] = np.unique(places[chosen, 0], return_inverse=True)
+            _fill_stack(places, chosen, self._cigars, self._targets[part].text_of(entries), stack)
         return stack
 
 

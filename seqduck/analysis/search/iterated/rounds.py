@@ -18,7 +18,7 @@ from seqduck.core.errors import InputError, UsageError
 from seqduck.core.parallel import split_by_weight
 from seqduck.core.report import progress
 from seqduck.core.sequences import SequenceSet
-from seqduck.index.indexed import Indexed
+from seqduck.index.selection import Selection
 
 # Bounds the memory of a query's stack.
 _MOST_STACKED_LETTERS = 1 << 28
@@ -42,7 +42,7 @@ class Rounds:
     """A query's rows are those of its last round; `keep_profiles` is needed for `saved`."""
 
     def __init__(
-        self, plan: Plan, targets: Sequence[Indexed], iterations: int, inclusion: float, *,
+        self, plan: Plan, targets: Sequence[Selection], iterations: int, inclusion: float, *,
         keep_profiles: bool,
     ) -> None:  # fmt: skip
         self._plan, self._iterations, self._inclusion = plan, iterations, inclusion
@@ -117,8 +117,8 @@ class Rounds:
         if self._iterations == 1 or not strong.num_rows:
             return
         rows = rank(strong, self._unlimited, Caveats())
-        aligned = AlignedRows(rows, [each.text for each in self.engine.targets])
-        targets = rows["part"].to_numpy() << 40 | rows["target"].to_numpy()
+        aligned = AlignedRows(rows, self.engine.targets)
+        targets = rows["target"].to_numpy()
         numbers, firsts, counts = np.unique(
             rows["query_number"].to_numpy(), return_index=True, return_counts=True
         )

@@ -1,8 +1,7 @@
 """Taking a block's local alignments through the stages of spliced alignment."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -21,12 +20,15 @@ from seqduck.analysis.search.spliced.segments import CONTEXT, LETTERS, segments_
 from seqduck.analysis.search.spliced.signals import BIT
 from seqduck.analysis.search.stages.plan import Plan
 from seqduck.analysis.search.stages.queries import QueryBlock
+from seqduck.analysis.search.stages.rows import with_columns
 from seqduck.core.errors import UsageError
 from seqduck.core.genetic_codes import residue_table
 from seqduck.core.parallel import map_in_order, split_by_weight
-from seqduck.index.indexed import STANDARD_CODE, Indexed, IndexedCollection, IndexedSequences
+from seqduck.index.indexed import Indexed, indexed_collections, indexed_sequences
+from seqduck.index.layout import frozen
+from seqduck.index.segment import Segment
+from seqduck.index.selection import Selection
 from seqduck.index.text import Text
-from seqduck.store.collections import read_catalogue
 from seqduck.store.regions import read_regions
 from seqduck.store.sources import Source
 
@@ -37,24 +39,10 @@ _SEGMENTS_PER_UNIT = 5000
 _CHAIN_WEIGHT, _WEIGHT_PER_UNIT = 2000, 200_000
 
 
-class Bases(NamedTuple):
-    """A target as it is stored, and the genetic code that each of its sequences states."""
-
-    indexed: Indexed
-    genetic_codes: Sequence[int | None]
-
-
-def untranslated(home: Source, threads: int) -> list[Bases]:
-    """In the order of `planning.indexed_targets`."""
+def untranslated(home: Source, threads: int) -> list[Indexed]:
+    """Each collection that `planning.indexed_targets` selects, in order."""
     if home.collections:
-        return [
-            Bases(
-                IndexedCollection(home.store, each, None, threads),
-                read_catalogue(home.store, each)["genetic_code"].to_pylist(),
-            )
-            for each in home.collections
-            if each.letters
-        ]
+        return indexed_collections(home.store, [e for e in home.collections if e.letters], threads)
     sequences = (
         home.sequences if home.rows is None else read_regions(home.store, home.rows, as_read=False)
     )
@@ -64,18 +52,35 @@ def untranslated(home: Source, threads: int) -> list[Bases]:
                 f"--spliced cannot search a region over the origin of {origin.seq}",
                 "search the whole sequence, or each side of the origin",
             )
-    codes = sequences.genetic_codes or [None] * len(sequences)
-    return [Bases(IndexedSequences(sequences, home.label, None, threads), codes)]
+    return [indexed_sequences(sequences, home.label, None, threads)]
 
 
 class Splicer:
-    def __init__(self, plan: Plan, targets: Sequence[Bases]) -> None:
-        self._plan, self._targets, self._model = plan, targets, model_of(plan)
+    def __init__(self, plan: Plan, bases: Sequence[Indexed]) -> None:
+        self._plan, self._bases, self._model = plan, bases, model_of(plan)
 
-    def placed(self, found: pa.Table, block: QueryBlock, text: Text, part: int) -> pa.Table:
-        """A row for each locus, as `rows.place` gives them, from local alignments in `text`."""
-        plan, model, target = self._plan, self._model, self._targets[part].indexed
-        genome = self._genome(self._targets[part])
+    def placed(self, found: pa.Table, block: QueryBlock, target: Selection) -> Iterator[pa.Table]:
+        """A row for each locus, as `rows.place` gives them, from local alignments in `target`."""
+        segment, indexed, entry = target.segment, target.indexed, found["entry"].to_numpy()
+        members = indexed.members_of_sequences[entry // segment.frames]
+        # Without any rows one collection still gives the columns.
+        for member in np.unique(members).tolist() or [int(np.argmax(indexed.numbers))]:
+            own, first = np.flatnonzero(members == member), segment.first_sequences[member]
+            used, numbers = np.unique(entry[own], return_inverse=True)
+            letters, entries = target.text_of(
+                used if len(used) else np.array([first * segment.frames])
+            )
+            text = Text(letters, frozen(entries._replace(sequences=entries.sequences - first)))
+            bases = self._bases[indexed.numbers[member]]
+            genome = _genome(bases, segment, first)
+            yield self._placed(
+                with_columns(found.take(own), entry=numbers), block, text, bases, genome
+            )
+
+    def _placed(
+        self, found: pa.Table, block: QueryBlock, text: Text, target: Indexed, genome: Genome
+    ) -> pa.Table:
+        plan, model = self._plan, self._model
         segments = segments_of(found, block, text, target.sequence_lengths, model)
 
         def align(chains: Chains) -> pa.Table:
@@ -84,19 +89,9 @@ class Splicer:
 
         units, capped = self._chains(segments, block, target.sequence_lengths)
         aligned = pa.concat_tables(map_in_order(align, units, plan.threads))
-        rows = placed(aligned, block, target, part, plan)
-        target.unmap()
+        rows = placed(aligned, block, target, 0, plan)
         queries = block.entries.sequences[rows["context"].to_numpy()]
         return rows.append_column("capped", pa.array(capped[queries]))
-
-    def _genome(self, target: Bases) -> Genome:
-        if self._model.step == 1:
-            unused = np.zeros(len(target.genetic_codes), np.int64)
-            return Genome(target.indexed.text, np.zeros((1, 1), np.uint8), unused)
-        codes = [self._plan.genetic_code or each or STANDARD_CODE for each in target.genetic_codes]
-        used, code_of = np.unique(codes, return_inverse=True)
-        residues = np.array([residue_table(int(code)).ravel() for code in used])
-        return Genome(target.indexed.text, residues, code_of)
 
     def _chains(
         self, segments: np.ndarray, block: QueryBlock, lengths: np.ndarray
@@ -126,3 +121,14 @@ class Splicer:
                 for first, end in split_by_weight(weights, _WEIGHT_PER_UNIT)
             ]
         return units or [Chains.none()], capped
+
+
+def _genome(bases: Indexed, searched: Segment, first: int) -> Genome:
+    """`bases` are the sequences of the `searched` segment from `first` on."""
+    count = len(bases.sequence_lengths)
+    if searched.translation is None:
+        return Genome(bases.text, np.zeros((1, 1), np.uint8), np.zeros(count, np.int64))
+    codes = searched.folder["genetic_codes"][first : first + count]
+    used, code_of = np.unique(codes, return_inverse=True)
+    residues = np.array([residue_table(int(code)).ravel() for code in used])
+    return Genome(bases.text, residues, code_of)

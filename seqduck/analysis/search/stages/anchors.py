@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqduck.analysis.search.stages.keys import KeySpace, seeds_of
 from seqduck.analysis.search.stages.plan import Plan
 from seqduck.analysis.search.stages.queries import Contexts, QueryBlock
 from seqduck.core.aligner.profile import (
@@ -28,10 +29,9 @@ CONTEXT, ENTRY, MINUS_SCORE, QUERY_PLACE, ROOM, TARGET_PLACE, PROMISED, ANCHOR_F
 
 _UNGAPPED_DROP_BITS = 11
 # A segment this long each way is certainly worth extending with gaps.
-_SEGMENT_REACH = 128
-_BAND, _BAND_REACH, _JUMP_EVERY = 64, 128, 8
+SEGMENT_REACH = 128
+_BAND, BAND_REACH, _JUMP_EVERY = 64, 128, 8
 _CORE = 8
-_SEEDS_PER_UNIT = 20_000
 
 
 class Filters(NamedTuple):
@@ -58,19 +58,19 @@ def context_slice(contexts: Contexts, context: int) -> slice:
 
 
 def split_by_pair(
-    keys: np.ndarray, block: QueryBlock, text: Text, threads: int
+    keys: np.ndarray, space: KeySpace, starts: np.ndarray, most: int, threads: int
 ) -> list[np.ndarray]:
-    """Sorted keys in units of work that never part the seeds of one context and entry."""
-    count = max(math.ceil(len(keys) / _SEEDS_PER_UNIT), min(4 * threads, len(keys) // 500), 1)
-    inner = keys[np.arange(1, count) * len(keys) // count]
-    contexts = block.contexts_at(inner // len(text.letters))
-    bases, lengths = (
-        block.entries.starts[contexts] * len(text.letters),
-        block.entries.lengths[contexts],
-    )
-    entries = np.searchsorted(text.entries.starts, (inner - bases) // lengths, side="right") - 1
-    cuts = np.searchsorted(keys, bases + text.entries.starts[entries] * lengths)
-    return [keys[first:end] for first, end in pairwise([0, *cuts, len(keys)]) if end > first]
+    """Sorted keys in units of about `most`, which never part the seeds of a context and entry.
+
+    `starts` are those of the entries.
+    """
+    count = max(math.ceil(len(keys) / most), min(4 * threads, len(keys) // 500), 1)
+    contexts, positions, _ = seeds_of(keys[np.arange(1, count) * len(keys) // count], space)
+    firsts = starts[np.searchsorted(starts, positions, side="right") - 1]
+    bases = space.starts[contexts] * space.target_letters
+    cuts = np.searchsorted(keys, bases + firsts * space.lengths[contexts])
+    units = [keys[first:end] for first, end in pairwise([0, *cuts, len(keys)]) if end > first]
+    return units or [keys]
 
 
 def find_anchors(keys: np.ndarray, block: QueryBlock, text: Text, filters: Filters) -> np.ndarray:
@@ -129,7 +129,7 @@ def _ungapped(
 ) -> tuple[int, int]:  # fmt: skip
     """The best score from `query` in one direction, and the letters that it takes."""
     total, best, taken = 0, 0, 0
-    for offset in range(min(room, _SEGMENT_REACH)):
+    for offset in range(min(room, SEGMENT_REACH)):
         total += _pair_score(costs, rows, target, query + step * offset, diagonal)
         taken = offset + 1 if total > best else taken
         best = max(best, total)
@@ -144,8 +144,8 @@ def _band_score(
 ) -> int:
     """The best local score with a diagonal in each lane, and a jump between any two at one cost."""
     first, end = (
-        max(middle - _BAND_REACH, -_BAND // 2),
-        min(middle + _BAND_REACH, query_length + _BAND // 2),
+        max(middle - BAND_REACH, -_BAND // 2),
+        min(middle + BAND_REACH, query_length + _BAND // 2),
     )
     if not target.lap:
         first, end = max(first, -diagonal), min(end, target.length - diagonal)
@@ -160,6 +160,41 @@ def _band_score(
             best = maximum(best, scores)
         scores = maximum(scores, filled(profile, max(largest(scores) - jump, BYTE_ZERO), _BAND))
     return largest(best) - BYTE_ZERO
+
+
+class Ungapped(NamedTuple):
+    """An alignment without gaps, by its places in the query."""
+
+    score: int
+    first: int
+    middle: int
+    end: int
+    room: int  # the length of its diagonal
+
+
+@inlined
+def extend_seed(
+    costs: Costs, rows: np.ndarray, target: Target, query: int, diagonal: int, drop: int
+) -> Ungapped:
+    first, end = 0, len(rows)
+    if not target.lap:
+        first, end = max(0, -diagonal), min(end, target.length - diagonal)
+    right, after = _ungapped(costs, rows, target, query, diagonal, 1, end - query, drop)
+    left, before = _ungapped(costs, rows, target, query - 1, diagonal, -1, query - first, drop)
+    middle = query + (after - before) // 2
+    return Ungapped(left + right, query - before, middle, query + after, end - first)
+
+
+@inlined
+def is_promising(
+    costs: Costs, profile: np.ndarray, query_length: int, target: Target, segment: Ungapped,
+    diagonal: int, filters: Filters, context: int,
+) -> bool:  # fmt: skip
+    needed = item(filters.banded, context)
+    return segment.score >= needed or (
+        segment.score >= filters.ungapped
+        and _band_score(costs, profile, query_length, target, segment.middle, diagonal) >= needed
+    )
 
 
 @inlined
@@ -224,29 +259,19 @@ def _find_anchors(
         for seed in range(held):
             diagonal, query = seeds[seed, 0], seeds[seed, 1]
             follows = seed > 0 and seeds[seed - 1, 0] == diagonal
-            if (follows and query < covered) or (filters.seeds_needed > 1 and not follows):
+            covered *= follows
+            if query < covered or (filters.seeds_needed > 1 and not follows):
                 continue
-            first, end = 0, len(rows)
-            if not target.lap:
-                first, end = max(0, -diagonal), min(end, target.length - diagonal)
-            right, after = _ungapped(
-                costs, rows, target, query, diagonal, 1, end - query, filters.drop
-            )
-            left, before = _ungapped(
-                costs, rows, target, query - 1, diagonal, -1, query - first, filters.drop
-            )
-            score, covered, needed = left + right, query + after, filters.banded[context]
-            if score < needed and (
-                score < filters.ungapped
-                or _band_score(
-                    costs, profile, len(rows), target, query + (after - before) // 2, diagonal
-                )
-                < needed
+            segment = extend_seed(costs, rows, target, query, diagonal, filters.drop)
+            covered = segment.end
+            if not is_promising(
+                costs, profile, len(rows), target, segment, diagonal, filters, context
             ):
                 continue
-            query = _core(costs, rows, target, query - before, covered, diagonal)
-            out[count, CONTEXT], out[count, ENTRY], out[count, MINUS_SCORE] = context, entry, -score
-            out[count, QUERY_PLACE], out[count, ROOM] = query, first - end
+            query = _core(costs, rows, target, segment.first, segment.end, diagonal)
+            out[count, CONTEXT], out[count, ENTRY] = context, entry
+            out[count, MINUS_SCORE], out[count, ROOM] = -segment.score, -segment.room
+            out[count, QUERY_PLACE] = query
             out[count, TARGET_PLACE], out[count, PROMISED] = (query + diagonal) % target.length, 0
             count += 1
         if count > first_anchor + 1:

@@ -43,7 +43,7 @@ def describe(
     plan: Plan,
     target_lengths: np.ndarray | None = None,
 ) -> pa.Table:
-    """Columns: context, entry, COUNTS, cigar and log_evalue.
+    """Columns: context, entry, COUNTS, cigar, log_evalue and the `adjusted` score that gave it.
 
     `target_lengths` are for the E-values, where the entries are excerpts of their sequences.
     """
@@ -76,6 +76,7 @@ def describe(
             "entry": entries,
             **dict(zip(COUNTS, counts, strict=True)),
             "cigar": pa.Array.from_buffers(pa.large_string(), len(table), buffers),
+            "adjusted": adjusted,
             "log_evalue": log_evalues(plan.gumbel, adjusted, *lengths, plan.space),
         }
     )

@@ -91,18 +91,14 @@ def _units(
             yield int(context), first, bounds[first : end + 1]
 
 
-def _least_score(plan: Plan, query_length: int, shortest: int, longest: int) -> int:
-    """A score below which no target of these lengths reaches the threshold."""
+def _least_scores(plan: Plan, query_length: int, lengths: np.ndarray) -> np.ndarray:
+    """For targets of each length, a score below which none reaches the threshold."""
     gumbel, threshold = plan.gumbel, math.log(min(plan.weakest_local_evalue, 1e300))
     uncorrected = (math.log(gumbel.k * query_length * plan.space) - threshold) / gumbel.lambda_
     scores = np.arange(1, max(math.ceil(uncorrected) + 1, 2))
-    least = int(scores[-1])
-    for length in {shortest, longest}:
-        enough = scores[
-            log_evalues(gumbel, scores, query_length, length, plan.space) <= threshold + 1
-        ]
-        least = min(least, int(enough.min(initial=least)))
-    return least
+    every = np.tile(scores, len(lengths)), query_length, np.repeat(lengths, len(scores))
+    enough = log_evalues(gumbel, *every, plan.space).reshape(-1, len(scores)) <= threshold + 1
+    return np.where(enough, scores, scores[-1]).min(axis=1)
 
 
 def _scan(
@@ -115,12 +111,14 @@ def _scan(
     scores = best_scores(block.costs, block.contexts.rows[start : start + length], columns, bounds)[
         : len(pieces)
     ]
-    least = _least_score(plan, length, int(pieces[:, 1].min()), int(pieces[:, 1].max()))
+    least = _least_scores(plan, length, np.array([pieces[:, 1].min(), pieces[:, 1].max()])).min()
     good = np.flatnonzero(scores >= min(least, SATURATED))
     evalues = log_evalues(plan.gumbel, scores[good], length, pieces[good, 1], plan.space)
     pieces = pieces[
         good[(evalues <= math.log(plan.weakest_local_evalue) + 1e-9) | (scores[good] == SATURATED)]
     ]
+    # Each has its own, so that its rows do not depend on which pieces are scanned with it.
+    least = _least_scores(plan, length, pieces[:, 1])
     # Each alignment takes a column at least, and leaves four boxes to search.
     boxes = np.empty(
         (3 * (int((pieces[:, 3] - pieces[:, 2]).max(initial=0)) + length) + 4, 4), np.int64
@@ -149,8 +147,8 @@ def _push(boxes: np.ndarray, held: int, box: Box) -> int:
 
 @kernel
 def _all_ends(
-    contexts: Contexts, context: int, costs: Costs, text: Text, pieces: np.ndarray, least: int,
-    profile: np.ndarray, boxes: np.ndarray, cells: np.ndarray, out: np.ndarray,
+    contexts: Contexts, context: int, costs: Costs, text: Text, pieces: np.ndarray,
+    least: np.ndarray, profile: np.ndarray, boxes: np.ndarray, cells: np.ndarray, out: np.ndarray,
 ) -> int:  # fmt: skip
     rows, count = contexts.rows[context_slice(contexts, context)], 0
     fill_profile(costs, rows, profile)
@@ -163,7 +161,7 @@ def _all_ends(
             score, query, position = best_corner(costs, profile, len(rows), target, box, 0, cells)
             if score == OVERFLOW:
                 return OVERFLOW
-            if score < least:
+            if score < least[piece]:
                 continue
             query_end, target_end = query + 1, position + 1
             if count < len(out):

@@ -43,10 +43,12 @@ SCORE, FIRST_RUN, END_RUN, ALIGNMENT_FIELDS = range(2, 6)
 # A pair stops after aligning this many letters plus _LAPS times its query: repeats can ask for
 # the square of their length.
 PAIR_BUDGET, _LAPS = 40_000_000, 20
+COST_OF_ANCHOR = 100  # in letters
 _MOST_EXACT_CELLS = 1 << 29
 # Room is first made for this many alignments at most: a tandem repeat has millions of anchors.
 _EXPECTED_ALIGNMENTS = 100_000
 _NO_ROOM, _BROKEN_PROMISE, _MERGED, _NO_CHECKPOINTS = -1, -2, -3, -4
+_UNREACHED = -(1 << 62)
 
 _kept = threading.local()
 
@@ -63,6 +65,7 @@ class _Room(NamedTuple):
     table: np.ndarray
     runs: np.ndarray
     exhausted: np.ndarray  # bool for each context
+    reached: np.ndarray
     budget: int
     skate: int
 
@@ -77,8 +80,11 @@ def _usual_workspace(longest: int) -> Workspace:
 
 def extend_anchors(
     anchors: np.ndarray, block: QueryBlock, text: Text, drop: int, skate_drop: int
-) -> tuple[Alignments, np.ndarray]:
-    """The alignments of sorted anchors, and the contexts in which a pair spent its budget."""
+) -> tuple[Alignments, np.ndarray, np.ndarray]:
+    """The alignments of sorted anchors, and the contexts in which a pair spent its budget.
+
+    Last comes bool[entries, 2]: whether an extension was still alive at an entry's start, or end.
+    """
     longest = int(block.entries.lengths[anchors[:, CONTEXT]].max(initial=0))
     space, marks = _usual_workspace(longest), 1 << max(14, longest.bit_length())
     runs = 16 * min(len(anchors), _EXPECTED_ALIGNMENTS) + longest
@@ -90,6 +96,7 @@ def extend_anchors(
             np.empty((len(anchors), ALIGNMENT_FIELDS), np.int64),
             np.empty((runs + len(space.columns), 3), np.int64),
             np.zeros(len(block.short), bool),
+            np.zeros((len(text.entries.starts), 2), bool),
             PAIR_BUDGET,
             skate_drop,
         )
@@ -107,7 +114,8 @@ def extend_anchors(
             space = workspace(longest, np.int32, cells // 16, cells)
         else:
             table = room.table[:count]
-            return Alignments(table[table[:, SCORE] > 0], room.runs), np.flatnonzero(room.exhausted)
+            kept = Alignments(table[table[:, SCORE] > 0], room.runs)
+            return kept, np.flatnonzero(room.exhausted), room.reached
 
 
 @routine
@@ -154,7 +162,10 @@ def _align(
         while heading.rows > 0 and heading.columns > 0:
             if count + len(room.space.columns) // 3 > len(room.runs):
                 return count, _NO_ROOM
-            leg = count
+            # A leg records each column that is alive, so this shows whether the last one was.
+            leg, last = count, 3 * heading.columns
+            last *= last < len(room.space.columns)
+            room.space.columns[last] = _UNREACHED
             count, heading = extend_leg(
                 costs,
                 room.profile,
@@ -166,6 +177,8 @@ def _align(
                 room.runs,
                 count,
             )
+            if last and room.space.columns[last] != _UNREACHED:
+                room.reached[anchor[ENTRY], int(step > 0)] = True
             # Following a long alignment that is already known would take as long again.
             if (
                 heading.columns
@@ -214,7 +227,7 @@ def _extend_pair(
         path = room.runs[start:end]
         if not len(path):
             continue
-        spent += abs(path[-1, QUERY] - path[0, QUERY]) + path[-1, LENGTH] + 100
+        spent += abs(path[-1, QUERY] - path[0, QUERY]) + path[-1, LENGTH] + COST_OF_ANCHOR
         if score == _MERGED:
             continue
         wins = score > _best_rival(room, marks, target, path, score < 0)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqduck.analysis.search.stages.queries import QueryBlock
 from seqduck.core.jit import inlined
 from seqduck.core.vectors import item
 from seqduck.index.layout import PADDING
@@ -14,6 +15,17 @@ class KeySpace(NamedTuple):
     starts: np.ndarray
     lengths: np.ndarray
     target_letters: int
+
+
+def key_space(block: QueryBlock, target_letters: int) -> KeySpace:
+    return KeySpace(block.context_of, block.entries.starts, block.entries.lengths, target_letters)
+
+
+def seeds_of(keys: np.ndarray, space: KeySpace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each one's context, its position in the target's text, and its place in the context."""
+    contexts = space.context_of[keys // space.target_letters // PADDING].astype(np.int64)
+    within = keys - space.starts[contexts] * space.target_letters
+    return contexts, *np.divmod(within, space.lengths[contexts])
 
 
 @inlined

@@ -10,8 +10,7 @@ from seqduck.analysis.search.stages.plan import SIGNIFICANT, Plan
 from seqduck.analysis.search.stages.queries import QueryBlock
 from seqduck.analysis.search.tables import HITS
 from seqduck.index.indexed import Indexed
-from seqduck.index.layout import positions_within
-from seqduck.index.text import Text
+from seqduck.index.layout import Entries, positions_within
 from seqduck.inputs.coordinates import Coordinates, reading_frames
 
 
@@ -23,21 +22,21 @@ def with_columns(table: pa.Table, **columns: object) -> pa.Table:
     return pa.table({name: table[name] for name in table.column_names} | columns)
 
 
-def _spans(table: pa.Table, text: Text, laps: int) -> tuple[np.ndarray, np.ndarray]:
+def _spans(table: pa.Table, entries: Entries, laps: int) -> tuple[np.ndarray, np.ndarray]:
     """Target ranges on one line for all pairs; a ring's are moved on by `laps` turns."""
     context, entry, first, end = _numbers(table, "context", "entry", "target_first", "target_stop")
-    turn = text.entries.lengths[entry] * (text.entries.laps[entry] > 0) * laps
-    base = 4 * (context * len(text.letters) + text.entries.starts[entry]) + turn
+    turn = entries.lengths[entry] * (entries.laps[entry] > 0) * laps
+    base = 4 * (context * (entries.starts[-1] + entries.lengths[-1]) + entries.starts[entry]) + turn
     return base + first, base + end
 
 
-def _overlaps(table: pa.Table, others: pa.Table, text: Text) -> tuple[np.ndarray, np.ndarray]:
+def _overlaps(table: pa.Table, others: pa.Table, entries: Entries) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of row numbers that cover at least half the same target letters, for short queries."""
     firsts, ends = map(
-        np.concatenate, zip(*(_spans(others, text, lap) for lap in range(3)), strict=True)
+        np.concatenate, zip(*(_spans(others, entries, lap) for lap in range(3)), strict=True)
     )
     order = np.argsort(firsts)
-    first, end = _spans(table, text, 1)
+    first, end = _spans(table, entries, 1)
     low = np.searchsorted(firsts[order], first - (ends - firsts).max())
     counts = np.searchsorted(firsts[order], end) - low
     rows = np.repeat(np.arange(len(first)), counts)
@@ -47,14 +46,14 @@ def _overlaps(table: pa.Table, others: pa.Table, text: Text) -> tuple[np.ndarray
     return rows[same], near[same] % others.num_rows
 
 
-def merge_sites(local: pa.Table, sites: pa.Table, text: Text, plan: Plan) -> pa.Table:
+def merge_sites(local: pa.Table, sites: pa.Table, entries: Entries, plan: Plan) -> pa.Table:
     """The rows worth keeping, marked by whether they are at a short query's full-length `site`.
 
     A local row at such a site is dropped, unless the search is exact and it scores more.
     """
     keep = local["log_evalue"].to_numpy() <= math.log(plan.weakest_evalue) + 1e-9
     if sites.num_rows and local.num_rows:
-        rows, near = _overlaps(local, sites, text)
+        rows, near = _overlaps(local, sites, entries)
         better = local["score"].to_numpy()[rows] > sites["score"].to_numpy()[near]
         keep[rows[~(better & plan.exact)]] = False
     local = local.filter(keep)
@@ -75,7 +74,7 @@ def _on_sequence(
 
 def place(found: pa.Table, block: QueryBlock, target: Indexed, part: int, plan: Plan) -> pa.Table:
     """Add `query_number`, `part`, `target` and the columns of `hits` that need no other row."""
-    entries, entry = target.text.entries, found["entry"].to_numpy()
+    entries, entry = target.entries, found["entry"].to_numpy()
     frame, length = entries.frames[entry], target.sequence_lengths[entries.sequences[entry]]
     start, end = _on_sequence(found, "target", frame, length, plan.translate_target)
     if not plan.translate_target:
@@ -97,7 +96,7 @@ def locate(
         found, "context", "entry", "pairs", "gaps", "matches"
     )
     query, query_frame = block.entries.sequences[context], block.entries.frames[context]
-    sequence = target.text.entries.sequences[entry]
+    sequence = target.entries.sequences[entry]
     query_length, length = block.query_lengths[query], target.sequence_lengths[sequence]
     query_start, query_end = _on_sequence(
         found,
@@ -106,7 +105,7 @@ def locate(
         query_length,
         plan.translate_query,
     )
-    collection, names = pa.repeat(target.name, len(entry)), target.names.take(sequence)
+    collection, names = target.collections_of(sequence), target.names.take(sequence)
     if target.origins:
         coordinates = Coordinates.of_origins(target.names, target.origins)
         collection, names, start, end, _ = coordinates.located(sequence, start - 1, end).values()
@@ -118,7 +117,7 @@ def locate(
         found,
         query_number=block.numbers[query],
         part=np.full(len(entry), part),
-        target=sequence,
+        target=target.order_of(sequence),
         collection=collection,
         seq=names.cast(pa.string()),
         start_pos=start,
@@ -187,13 +186,10 @@ def rank(rows: pa.Table, plan: Plan, caveats: Caveats) -> pa.Table:
     wanted = (rows["identity"].to_numpy() >= plan.min_identity) & (
         rows["query_coverage"].to_numpy() >= plan.min_coverage
     )
-    query, part, target, weakness, score = _numbers(
-        rows, "query_number", "part", "target", "log_evalue", "score"
-    )
+    query, target, weakness, score = _numbers(rows, "query_number", "target", "log_evalue", "score")
     if plan.spliced:  # by score, or a processed pseudogene would gain by having no introns
         weakness = np.maximum(weakness, math.log(SIGNIFICANT))
         caveats.add(Caveat.LOCI, np.unique(query[rows["capped"].to_numpy()]))
-    target = part << 40 | target
     ties = _numbers(rows, "end_pos", "start_pos", "query_end", "query_start", "context")
     order = np.lexsort((*ties, -score, weakness, target, query))
     order = order[wanted[order]] if plan.limit_after_filters else order

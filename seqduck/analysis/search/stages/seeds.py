@@ -1,34 +1,30 @@
 """A block's words, and the seeds that they find in a target's index."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from seqduck.analysis.search.stages import dna_seeds, protein_seeds
-from seqduck.analysis.search.stages.keys import KeySpace
+from seqduck.analysis.search.stages.keys import KeySpace, key_space, seeds_of
 from seqduck.analysis.search.stages.plan import Plan
 from seqduck.analysis.search.stages.queries import QueryBlock
 from seqduck.core.aligner.scan import aligned_bytes
 from seqduck.core.alphabets import DNA_LETTERS, IUPAC_BASES, PROTEIN_UNKNOWN
 from seqduck.core.parallel import map_in_order, split_by_weight, with_room
-from seqduck.index.files import IndexFolder, release
-from seqduck.index.kmers import (
-    KmerShard,
-    add_copies,
-    bucket_words,
-    read_shards,
-    word_shape,
-    words_between,
-)
+from seqduck.index.files import release
+from seqduck.index.kmer_index import KmerIndex
+from seqduck.index.kmers import KmerShard, bucket_words, word_shape, words_between
 from seqduck.index.layout import read_only
-from seqduck.index.text import Text
+from seqduck.index.text import Text, shard_bounds
 
 # A word is frequent if, over all shards, it has more than this many copies plus 100 times the mean.
 _FREQUENT_COPIES = 2000
 # One context follows at most about this many copies of frequent words.
 _FREQUENT_BUDGET = 4_000_000
+# Rough nanoseconds: to index a letter, and to test one copy of a word, by whether it is DNA.
+_INDEXING, _TESTING = 25, {True: 8, False: 0.5}
 _UNITS_PER_THREAD = 4
 _EXPECTED_SEEDS = 1 << 21
 # For seeding, an IUPAC letter stands for the first of its bases, and N for none.
@@ -41,7 +37,7 @@ _SEED_BASES = bytes(
 class Seeder:
     """`thinned` and `wordless` hold the contexts with too many frequent words, and with no word."""
 
-    def __init__(self, block: QueryBlock, plan: Plan, indexes: Sequence[IndexFolder]) -> None:
+    def __init__(self, block: QueryBlock, plan: Plan, indexes: Sequence[KmerIndex]) -> None:
         self._block, self._plan = block, plan
         level, contexts, nucleic = plan.level, block.contexts, plan.scoring.nucleic
         self._shape = word_shape(level.pattern, nucleic)
@@ -63,9 +59,11 @@ class Seeder:
         seeded = np.bincount(block.entries.sequences, counts + block.short)
         self.wordless = np.flatnonzero(seeded[block.entries.sequences] == 0)
         self.thinned = self._thin_frequent_words(indexes)
+        self._word_count = len(self._words)
         if not nucleic:
             self._buckets = bucket_words(self._words, self._places, self._shape.word_bits)
-            del self._words, self._places
+            self._words = np.flatnonzero(np.diff(self._buckets.offsets))
+            del self._places
 
     def _list(self, start: int, end: int) -> tuple[np.ndarray, np.ndarray]:
         level = self._plan.level
@@ -82,16 +80,21 @@ class Seeder:
         pairs = with_room(neighbours, 64 * len(words), 2, dtype=np.int32)
         return pairs[:, 0].astype(np.int64), pairs[:, 1].copy()
 
-    def _thin_frequent_words(self, indexes: Sequence[IndexFolder]) -> np.ndarray:
+    def _thin_frequent_words(self, indexes: Sequence[KmerIndex]) -> np.ndarray:
         """Keep an even sample of a context's frequent words, if they have too many copies."""
         frequent_from = _FREQUENT_COPIES + 100 * self._plan.db_size / 2**self._shape.word_bits
-        if sum(index.facts["most_copies"] for index in indexes) <= frequent_from:
+        if sum(index.folder.facts["most_copies"] for index in indexes) <= frequent_from:
             return np.empty(0, np.int64)
-        copies = np.zeros(len(self._words), np.int64)
-        for index in indexes:
-            for shard in read_shards(index):
-                add_copies(shard, self._words, copies)
+        # Counting exactly is slow, so it is left for contexts that a bound does not clear.
+        copies = np.sum([index.most_copies(self._words) for index in indexes], axis=0)
         frequent = np.flatnonzero(copies > frequent_from)
+        contexts = self._block.contexts_at(self._places[frequent])
+        frequent = frequent[np.bincount(contexts, copies[frequent])[contexts] > _FREQUENT_BUDGET]
+        if not len(frequent):
+            return frequent
+        words, which = np.unique(self._words[frequent], return_inverse=True)
+        copies[frequent] = np.sum([index.copies(words) for index in indexes], axis=0)[which]
+        frequent = frequent[copies[frequent] > frequent_from]
         contexts = self._block.contexts_at(self._places[frequent])
         steps = np.ceil(np.bincount(contexts, copies[frequent]) / _FREQUENT_BUDGET).astype(np.int64)
         if steps.max(initial=0) > 1:
@@ -103,19 +106,46 @@ class Seeder:
             )
         return np.flatnonzero(steps > 1)
 
-    def seeds(self, text: Text, index: IndexFolder, advance: Callable[[float], None]) -> np.ndarray:
-        """The sorted keys of the seeds that pass the window test. `advance` gets 1 in all."""
-        contexts, threads = self._block.contexts, self._plan.threads
-        space = KeySpace(
-            self._block.context_of, contexts.starts, contexts.lengths, len(text.letters)
+    def is_slowed_by_others(self, index: KmerIndex) -> bool:
+        """Whether indexing the selection afresh costs less than meeting the rest of its segment."""
+        if index.selection.is_all:
+            return False
+        own = index.selection.letter_count * (2 if self._plan.translate_target else 1)
+        met = self._word_count * (index.letter_count - own) / 2**self._shape.word_bits
+        return bool(met * _TESTING[self._plan.scoring.nucleic] > own * _INDEXING)
+
+    def indexed_seeds(self, index: KmerIndex, advance: Callable[[float], None]) -> np.ndarray:
+        """The sorted keys of the seeds that pass the window test. `advance` gets 1 in all.
+
+        They lie in the segment's dictionary if it has one, and otherwise in the selection.
+        """
+        letters, numbers = index.segment.stored.values, index.shard_numbers
+        shards = (index.shard(number, self._words) for number in numbers)
+        keys = self._seeds(letters, shards, lambda share: advance(share / len(numbers)))
+        if index.segment.is_packed or index.selection.is_all:
+            return keys
+        return keys[index.selection.covers(seeds_of(keys, key_space(self._block, len(letters)))[1])]
+
+    def fresh_seeds(self, text: Text, advance: Callable[[float], None]) -> np.ndarray:
+        """The same, for a text that has no index."""
+        shape, stride, bounds = self._shape, self._plan.level.index_stride, shard_bounds(text)
+        shards = (
+            bucket_words(*words_between(text, shape, stride, *each), shape.word_bits, each[0])
+            for each in bounds
         )
+        return self._seeds(text.letters, shards, lambda share: advance(share / len(bounds)))
+
+    def _seeds(
+        self, letters: np.ndarray, shards: Iterable[KmerShard], advance: Callable[[float], None]
+    ) -> np.ndarray:
+        space, threads = key_space(self._block, len(letters)), self._plan.threads
         found = [np.empty(0, np.int64)]
-        for shard in read_shards(index):
+        for shard in shards:
             units = self._units(shard)
-            for keys in map_in_order(partial(self._find, shard, text, space), units, threads):
+            for keys in map_in_order(partial(self._find, shard, letters, space), units, threads):
                 found.append(keys)
-                advance(1 / len(units) / index.facts["shards"])
-            release(text.letters)
+                advance(1 / len(units))
+            release(letters)
         keys = np.concatenate(found)
         keys.sort()
         return keys
@@ -132,7 +162,7 @@ class Seeder:
         return split_by_weight(work, work.sum() / count)
 
     def _find(
-        self, shard: KmerShard, text: Text, space: KeySpace, unit: tuple[int, int]
+        self, shard: KmerShard, letters: np.ndarray, space: KeySpace, unit: tuple[int, int]
     ) -> np.ndarray:
         level, easing = self._plan.level, self._plan.easing_bits
         if self._plan.scoring.nucleic:
@@ -142,7 +172,7 @@ class Seeder:
             find = partial(
                 dna_seeds.find_seeds,
                 shard,
-                text.letters,
+                letters,
                 *words,
                 test,
                 space,
@@ -158,7 +188,7 @@ class Seeder:
             find = partial(
                 protein_seeds.find_seeds,
                 shard,
-                text.letters,
+                letters,
                 self._buckets,
                 *unit,
                 windows,
