@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from seqduck.index.files import IndexFolder
 from seqduck.index.segment import JOINED, TEXT, Segment, kind_suffix
 from seqduck.store.connection import insert
-from seqduck.store.database import ReadOnly, Store
+from seqduck.store.database import DiskFull, ReadOnly, Store
 from seqduck.store.locking import StoreBusy
 from seqduck.store.runs import now
 from seqduck.store.tables.bookkeeping import INDEXES
@@ -47,7 +47,7 @@ class Listing:
         kind += "-joined" * text.identity.startswith(JOINED)
         total = max(sum(letters.values()), 1)
         with (
-            suppress(StoreBusy, ReadOnly),
+            suppress(StoreBusy, ReadOnly, DiskFull),
             self._store.writing(seconds=_PATIENCE_SECONDS) as connection,
         ):
             stored = connection.execute("SELECT collection, digest FROM collections").fetchall()
@@ -80,6 +80,9 @@ def unlist(store: Store, segments: Sequence[str]) -> None:
     """Drop the rows of folders that are deleted."""
     if not os.access(store.path, os.W_OK):
         return
-    with suppress(StoreBusy, ReadOnly), store.writing(seconds=_PATIENCE_SECONDS) as connection:
+    with (
+        suppress(StoreBusy, ReadOnly, DiskFull),
+        store.writing(seconds=_PATIENCE_SECONDS) as connection,
+    ):
         query = "DELETE FROM indexes WHERE split_part(path, '/', 1) IN (SELECT unnest(?))"
         connection.execute(query, [segments])
