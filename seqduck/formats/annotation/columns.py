@@ -20,6 +20,9 @@ _HEADING_LINES = 100
 # Whole numbers as pandas, R and people write them. Excel's 1.49E+07 has lost digits, so is refused.
 _SPELLED = re.compile(r"[0-9]+\.0|[0-9](\.[0-9]+)?e\+[01][0-9]|[0-9]{1,3}(,[0-9]{3})+")
 _SEPARATED_RANGE = re.compile(r'([,;])"?[0-9]+"?\1"?[0-9]+"?(?:\1|$)')
+_CODE_IN_COMMENT = re.compile(
+    r"(?:transl(?:ation)?[-_ ]table|genetic[-_ ]code|gcode)\s*[=: ]\s*([0-9]{1,2})\b", re.IGNORECASE
+)
 
 
 class BadLineError(Exception):
@@ -153,10 +156,23 @@ def mark_partial(feature: Feature) -> None:
 
 
 class GeneticCodes:
-    """Watches features go by, to tell the code of each sequence whose CDSs agree on one."""
+    """Watches a file go by, to tell the code of each sequence whose CDSs agree on one.
+
+    A code in a comment, as Prodigal writes it, holds for the sequences that come next.
+    """
 
     def __init__(self) -> None:
         self._codes: dict[str, set[str | None]] = {}
+        self._commented: dict[str, set[str | None]] = {}
+        self.latest: str | None = None
+
+    def read_comment(self, line: str) -> None:
+        if found := _CODE_IN_COMMENT.search(line):
+            self.latest = found[1]
+
+    def follow(self, seq: str) -> None:
+        """A line on this sequence comes after the `latest` code."""
+        self._commented.setdefault(seq, set()).add(self.latest)
 
     def watching(self, features: Iterable[Feature]) -> Iterator[Feature]:
         for feature in features:
@@ -165,6 +181,6 @@ class GeneticCodes:
             yield feature
 
     def facts(self) -> Iterator[SequenceFacts]:
-        for name, codes in self._codes.items():
+        for name, codes in (self._commented | self._codes).items():
             if len(codes) == 1 and (code := code_number(*codes)) is not None:
                 yield SequenceFacts(name, genetic_code=code)

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, pairwise
 from typing import IO
 from urllib.parse import unquote
 
@@ -29,6 +29,7 @@ from seqduck.formats.annotation.feature import (
     best_name,
     unrolled,
 )
+from seqduck.formats.annotation.feature_types import is_gene_type, is_transcript_type
 from seqduck.formats.annotation.flatfile import code_number
 from seqduck.formats.annotation.gtf import describe_as_gtf
 from seqduck.formats.annotation.locations import locate
@@ -61,6 +62,7 @@ class _Survey:
     circular: dict[str, None] = field(default_factory=dict)
     renamed: dict[str, str] = field(default_factory=dict)
     facts: list[SequenceFacts] = field(default_factory=list)
+    codes: GeneticCodes = field(default_factory=GeneticCodes)
     fasta: FastaFollows | None = None
 
     def circle(self, seq: str) -> int | None:
@@ -73,7 +75,7 @@ def read_gff3(lines: Iterator[str], file: str) -> Iterator[Item]:
     ) as spool:
         survey = _first_pass(lines, file, spool)
         spool.seek(0)
-        codes = GeneticCodes()
+        codes = survey.codes
         yield from batches(codes.watching(_second_pass(spool, survey, file)))
     yield from (SequenceFacts(name, circular=True) for name in survey.circular)
     stated = {each.name for each in survey.facts if each.genetic_code is not None}
@@ -99,6 +101,7 @@ def _first_pass(lines: Iterator[str], file: str, spool: IO[str]) -> _Survey:
                 survey.lengths[_decoded(region[1])] = int(region[2])
             elif line.startswith(RENAMED_DIRECTIVE) and len(words := line.split()) == 3:
                 survey.renamed[_decoded(words[1])] = _decoded(words[2])
+            survey.codes.read_comment(line)
             continue
         if not started and skip_title(line, number, file):
             continue
@@ -112,6 +115,8 @@ def _first_pass(lines: Iterator[str], file: str, spool: IO[str]) -> _Survey:
                     survey.lengths.setdefault(seq, position(columns[4], "end", 1))
         except BadLineError as error:
             raise error.at(file, number) from None
+        if survey.codes.latest:
+            survey.codes.follow(_decoded(columns[0]))
         key = _key(columns)
         if key in seen:  # the lines of one CDS repeat long attributes
             survey.later_lines.setdefault(key, []).append((number, list(map(sys.intern, columns))))
@@ -150,7 +155,11 @@ def _second_pass(spool: IO[str], survey: _Survey, file: str) -> Iterator[Feature
 
 
 def _distinction(feature: Feature) -> tuple[tuple[str, ...], ...]:
-    return tuple(tuple(feature.attributes.get(key, ())) for key in _DISTINGUISHING)
+    values = [tuple(feature.attributes.get(key, ())) for key in _DISTINGUISHING]
+    kind = feature.feature_type
+    if is_gene_type(kind) or is_transcript_type(kind):  # two programs' files, run together
+        values.append((feature.source or "",))
+    return tuple(values)
 
 
 def _decoded(text: str) -> str:
@@ -227,11 +236,12 @@ def reading_order(lines: list[Feature], circle: int | None) -> list[Feature]:
         return lines
     rising = sorted(lines, key=lambda line: (line.start_pos, line.end_pos))
     if circle is not None and rising[-1].end_pos <= circle:
-        # The feature is taken to run the short way round: it leaves out the widest gap.
-        gaps = [line.start_pos - rising[n - 1].end_pos for n, line in enumerate(rising)]
-        gaps[0] += circle
-        widest = gaps.index(max(gaps))
-        rising = rising[widest:] + rising[:widest]
+        # It runs over the origin if it is cut there, or else would leap over half of the circle.
+        gap, after = max(
+            (b.start_pos - a.end_pos, n) for n, (a, b) in enumerate(pairwise(rising), 1)
+        )
+        if 2 * gap > circle or (rising[0].start_pos, rising[-1].end_pos) == (1, circle):
+            rising = rising[after:] + rising[:after]
     return rising[::-1] if lines[0].strand == "-" else rising
 
 

@@ -14,6 +14,7 @@ from seqduck.formats.annotation.columns import (
     skip_title,
 )
 from seqduck.formats.annotation.feature import FLAG, Attributes, Feature, batches, best_name
+from seqduck.formats.annotation.feature_types import standard_type
 from seqduck.formats.annotation.hierarchy import is_transcript
 from seqduck.formats.records import FastaFollows, Item
 
@@ -46,7 +47,10 @@ def _read(lines: Iterator[str], file: str, relate: Callable[[Feature], None]) ->
             if line.startswith(">"):
                 fasta.append(FastaFollows(chain([line], lines), number))
                 return
-            if is_comment(line) or (not started and skip_title(line, number, file)):
+            if is_comment(line):
+                codes.read_comment(line)
+                continue
+            if not started and skip_title(line, number, file):
                 continue
             started = True
             try:
@@ -55,6 +59,8 @@ def _read(lines: Iterator[str], file: str, relate: Callable[[Feature], None]) ->
                 feature.attributes = _attributes(columns[8])
             except BadLineError as error:
                 raise error.at(file, number) from None
+            if codes.latest:
+                codes.follow(feature.seq)
             relate(feature)
             mark_partial(feature)
             yield feature
@@ -95,7 +101,7 @@ def _relate_gtf(feature: Feature) -> None:
         if values == [FLAG]:  # AUGUSTUS gives its genes and transcripts a bare name
             feature.attributes = {"ID": [word]}
             feature.identifier = word
-    elif feature.feature_type == "gene":
+    elif standard_type(feature.feature_type) == "gene":
         feature.identifier = gene
     elif is_transcript(feature):
         feature.identifier, feature.parents = transcript, [gene] if gene else []

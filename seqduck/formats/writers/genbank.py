@@ -8,7 +8,7 @@ import numpy as np
 
 from seqduck.formats.annotation.feature import FLAG, Feature, best_name
 from seqduck.formats.annotation.genbank import KEYWORD_WIDTH, LINED_ENTRIES
-from seqduck.formats.annotation.locations import format_location
+from seqduck.formats.annotation.locations import format_location, has_remote_parts
 from seqduck.formats.records import SequenceRecord
 from seqduck.formats.writers.fasta import one_word
 
@@ -151,7 +151,7 @@ def _qualifiers(feature: Feature, record: SequenceRecord) -> Header:
     if feature.feature_name and best_name(qualifiers) is None:
         qualifiers["label"] = [feature.feature_name]
     if feature.feature_type == "CDS" and record.alphabet != "protein":
-        if feature.phase or "codon_start" in qualifiers:
+        if (feature.phase or "codon_start" in qualifiers) and not has_remote_parts(feature):
             qualifiers["codon_start"] = [str((feature.phase or 0) + 1)]
         if record.genetic_code not in (None, 1):
             qualifiers.setdefault("transl_table", [str(record.genetic_code)])

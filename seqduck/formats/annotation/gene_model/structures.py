@@ -120,7 +120,7 @@ class Builder:
             return 0, None
         width, start = max((b[0] - a[1], b[0]) for a, b in pairwise(spans))
         if spans[-1][1] > circle or (spans[0][0], spans[-1][1]) == (1, circle):
-            return start, None
+            return (start if width > spans[0][0] + circle - spans[-1][1] else 0), None
         exons = [line for line in lines if line.role == EXON]
         if len(exons) > 1 and (numbers := self.exon_numbers(exons)):
             pick = max if exons[0].strand == "-" else min

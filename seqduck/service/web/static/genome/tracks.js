@@ -2,7 +2,7 @@
 
 import { rowsOf } from "../lib/api.js";
 import { identifier, sql, unionAll } from "../lib/sql.js";
-import { geneModels, shapeOf, TRANSCRIPT } from "./models.js";
+import { geneModels, shapeOf } from "./models.js";
 
 const MOST_SHAPES = 3000; // round the view; past that a track shows how dense its rows are
 const BINS = 500;
@@ -49,13 +49,22 @@ export function annotationTrack(sequence, hiddenTypes) {
   function load(view) {
     const source = sql`(FROM features
       WHERE ${on(sequence)} AND NOT list_contains(${[...hiddenTypes]}::VARCHAR[], feature_type))`;
-    // A transcript brings all its parts. Without them, a view inside an intron would show an exon.
-    const chosen = sql`(WITH near AS ${near(source, view)},
-      parts AS (SELECT feature_id, unnest(parents) AS identifier FROM ${source})
-      FROM ${source} JOIN (SELECT feature_id, shift FROM near UNION
-        SELECT parts.feature_id, shift FROM near JOIN parts USING (identifier)
-        WHERE regexp_matches(feature_type, ${TRANSCRIPT.source})) USING (feature_id))`;
-    const columns = sql`feature_name AS label, feature_id, feature_type, identifier, parents, blocks`;
+    // A transcript is drawn in place of its lines. Its own line, or else its CDS, gives its type.
+    const chosen = sql`(WITH shown AS ${source},
+      models AS (FROM ${near(sql`(FROM builtin.annotated_transcripts WHERE ${on(sequence)})`, view)}),
+      drawn AS (
+        SELECT m.start_pos, m.end_pos, m.strand, m.blocks, shift, head.feature_id, head.feature_type,
+          head.feature_name, gene_feature_id, feature_ids,
+          CASE WHEN cds_feature_ids = [] OR cds_feature_ids[1] IN (SELECT feature_id FROM shown)
+            THEN cds_blocks END AS cds_blocks,
+          CASE WHEN cds_start < m.start_pos THEN ${sequence.length} ELSE 0 END AS turn
+        FROM models m JOIN shown head
+          ON head.feature_id = coalesce(m.feature_id, cds_feature_ids[1], feature_ids[1]))
+      FROM drawn UNION ALL BY NAME
+      FROM ${near(sql`shown`, view)}
+      WHERE feature_id NOT IN (SELECT unnest(feature_ids) FROM drawn))`;
+    const columns = sql`feature_name AS label, feature_id, feature_type, identifier, parents, blocks,
+      gene_feature_id, cds_blocks, turn`;
     return shapesOrDensity(source, chosen, columns, view, geneModels);
   }
   const details = (row) =>
