@@ -108,7 +108,6 @@ def upgrade() -> None:
         "VARCHAR[]",
         "The collections that it analysed, even if it found nothing.",
     )
-    _cover_older_runs()
     _add_column(
         "runs",
         "trimmed",
@@ -134,3 +133,4 @@ def upgrade() -> None:
         "the queries.",
     )
     _add_gene_model()
+    _cover_older_runs()  # last: DuckDB cannot alter a table after updating it
