@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -87,7 +88,9 @@ class Kind:
         """The word that names a run, and what follows it, such as the names of some motifs."""
         rest = "(:.*)?" if self.name == "motifs" else "()"
         if self.name == "run" and not re.fullmatch(r"\d+|last|run:.*", text, re.DOTALL):
-            text = f"run:{text}"
+            with suppress(InputError):  # if it is no run, the command says what it may be
+                find_run(store, text, self.run_table)
+                text = f"run:{text}"
         found = re.fullmatch(f"(run:.+?|last){rest}", text, re.DOTALL)
         takes_runs = self.reads_sql or self.run_table or self.stored_names
         if not found or not (self.run_table if found[1] == "last" else takes_runs):

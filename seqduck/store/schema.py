@@ -13,6 +13,7 @@ from seqduck.core.tables import BUILTIN
 from seqduck.migrations import REVISION_TABLE, REVISIONS
 from seqduck.store import builtins, macros
 from seqduck.store.locking import settings
+from seqduck.store.quoting import quoted_text
 from seqduck.store.tables import all_tables
 
 SCRIPTS = Path(__file__).parents[1] / "migrations"
@@ -95,6 +96,15 @@ def upgrade(path: Path) -> None:
             builtins.make_way(plain, None, macros=are_macros)
         config.attributes["connection"] = connection
         command.upgrade(config, REVISIONS[-1])
+        plain.execute(";".join(_comments()))
         # The gene model follows from the features, so each release works it out its own way.
         names = plain.execute("SELECT collection FROM collections").fetchall()
         rebuild_models(plain, [name for (name,) in names])
+
+
+def _comments() -> Iterator[str]:
+    """Today's wording for every column, so that a revision need not follow each change of it."""
+    for table in all_tables():
+        yield f"COMMENT ON TABLE {table.sql_name} IS {quoted_text(table.comment)}"
+        for name, _, text in table.columns:
+            yield f'COMMENT ON COLUMN {table.sql_name}."{name}" IS {quoted_text(text)}'

@@ -5,7 +5,7 @@ from seqduck.core.tables import BOOLEAN, INTEGER, LOCATION, REAL, TEXT, Column, 
 ALIGNMENTS = result_table(
     "alignments",
     "Pairwise alignments made by align. The five location columns describe the target; positions "
-    "are NULL where nothing aligns, and typed letters and plain text have no collection.",
+    "are NULL where nothing aligns, and typed sequences and plain text have no collection.",
     Column("query", TEXT, "The name of the sequence from A."),
     Column("target", TEXT, "The name of the sequence or region from B."),
     Column("score", REAL, "Higher is better: with --mode edit it is minus the edits."),
@@ -22,7 +22,7 @@ ALIGNMENTS = result_table(
     Column("mismatches", INTEGER, "Columns with two different letters."),
     Column("positives", INTEGER, "Columns with identical letters or a positive score."),
     Column("gap_opens", INTEGER, "The number of gaps."),
-    Column("gaps", INTEGER, "The letters in them."),
+    Column("gaps", INTEGER, "Their total length."),
     Column("query_length", INTEGER, "The length of the query."),
     Column("target_length", INTEGER, "The length of the target as B gives it."),
     Column("alignment_rank", INTEGER, "Its number among those of its pair, best first."),

@@ -17,8 +17,8 @@ CLASSIFICATIONS = result_table(
     Column("confidence", REAL, "matched_kmers / kmers, from 0 to 1."),
     Column("matched_kmers", INTEGER, "Its k-mers that the best collection has."),
     Column("runner_up_kmers", INTEGER, "The most that any collection with fewer has."),
-    Column("kmers", INTEGER, "Its k-mers that have no unknown letter."),
-    Column("query_length", INTEGER, "Its letters; for a pair, those of both mates."),
+    Column("kmers", INTEGER, "Its k-mers that have no unknown base."),
+    Column("query_length", INTEGER, "Its length in bp; for a pair, that of both mates."),
     Column("ties", TEXT_LIST, "The collections that fit equally well; NULL unless several do."),
 )
 
@@ -32,7 +32,7 @@ ABUNDANCES = result_table(
     Column(
         "abundance",
         REAL,
-        "For a collection: letters / its length, as a share of that sum over collections. "
+        "For a collection: bases / its length, as a share of that sum over collections. "
         "This estimates its share of the genome copies.",
     ),
 )

@@ -27,7 +27,7 @@ COMPOSITION = result_table(
         INTEGER,
         "With --window: G - C from the start of the sequence or region to the window's end.",
     ),
-    Column("cpg_odds", REAL, "CpG observed over expected: CG x letters / (C x G)."),
+    Column("cpg_odds", REAL, "CpG observed over expected: CG x bases / (C x G)."),
     *_ENTROPIES,
 )
 
@@ -69,7 +69,7 @@ CODON_USAGE = result_table(
     "How often each codon is used.",
     _COLLECTION,
     Column("codon", TEXT, "The three bases."),
-    Column("amino_acid", TEXT, "Its residue's letter, or * for a stop."),
+    Column("amino_acid", TEXT, "Its amino acid's one-letter code, or * for a stop."),
     Column("count", INTEGER, "Its occurrences in frame."),
     Column("frequency", REAL, "Its share of all codons."),
     Column("fraction", REAL, "Its share of the codons for its residue."),

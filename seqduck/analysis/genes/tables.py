@@ -56,8 +56,8 @@ GENES = result_table(
         "Calls as good expected in a megabase of random sequence. For prokaryotes only.",
     ),
     Column("coding_score", REAL, "Log-odds of its codons, in bits."),
-    Column("start_score", REAL, "Log-odds of its start codon and the letters round it."),
-    Column("rbs", TEXT, "The letters of its ribosome binding site; NULL if it has none."),
+    Column("start_score", REAL, "Log-odds of its start codon and the bases round it."),
+    Column("rbs", TEXT, "The sequence of its ribosome binding site; NULL if it has none."),
     Column("rbs_spacer", INTEGER, "The bases between that site and the start codon."),
     Column(
         "gene_class",

@@ -12,7 +12,7 @@ MOTIF_SITES = result_table(
     Column("pvalue", REAL, "The chance of this score or more at one place in the background."),
     Column("qvalue", REAL, "The false discovery rate among the motif's sites this good."),
     Column("posterior", REAL, "From discovery: the probability that it is a site."),
-    Column("site", TEXT, "Its letters on its own strand, in upper case."),
+    Column("site", TEXT, "Its sequence on its own strand, in upper case."),
     Column("region", TEXT, "The sequence or region of the source that it was found in."),
     Column("region_pos", INTEGER, "Its lowest position in that region as read, from 1."),
 )
@@ -36,8 +36,8 @@ MOTIF_COMPARISONS = result_table(
     Column("pvalue", REAL, "The chance that a target of this width matches as well anywhere."),
     Column("evalue", REAL, "Targets this close expected in the library by chance."),
     Column("qvalue", REAL, "The false discovery rate among the motif's targets this close."),
-    Column("consensus", TEXT, "The motif's likeliest letters."),
-    Column("target_consensus", TEXT, "The target's likeliest letters, once turned."),
+    Column("consensus", TEXT, "The motif's consensus sequence."),
+    Column("target_consensus", TEXT, "The target's consensus, on the strand that matches."),
 )
 
 MOTIF_ROC = result_table(
@@ -50,6 +50,6 @@ MOTIF_ROC = result_table(
     Column(
         "false_per_kb",
         REAL,
-        "Those places in 1,000 letters: both strands of a DNA control, else one.",
+        "Those places in 1 kb: both strands of a DNA control, else one.",
     ),
 )

@@ -6,7 +6,7 @@ MSA = result_table(
     "msa",
     "The rows of multiple alignments. Only stored sequences and regions have a location.",
     Column("name", TEXT, "The sequence's name."),
-    Column("aligned", TEXT, "Its letters in their own case, with - for each gap."),
+    Column("aligned", TEXT, "Its sequence in its own case, with - for each gap."),
     Column("row_number", INTEGER, "Its place in the alignment, from 1."),
     Column("description", TEXT, "The rest of its header."),
     *LOCATION,

@@ -13,7 +13,7 @@ HITS = result_table(
     Column("query_end", INTEGER, "The last one; never less than query_start."),
     Column("evalue", REAL, "Hits this good expected by chance, after masking and composition."),
     Column("bit_score", REAL, "The score in bits."),
-    Column("score", INTEGER, "The alignment's raw score on the real letters."),
+    Column("score", INTEGER, "The alignment's raw score on the unmasked sequences."),
     Column("identity", REAL, "matches / alignment_length, from 0 to 1."),
     Column("query_coverage", REAL, "The share of the query in this row, from 0 to 1."),
     Column("pair_coverage", REAL, "The share of the query in any row on this target."),
@@ -22,7 +22,7 @@ HITS = result_table(
     Column("mismatches", INTEGER, "Columns with two different letters."),
     Column("positives", INTEGER, "Columns with a positive score."),
     Column("gap_opens", INTEGER, "The number of gaps."),
-    Column("gaps", INTEGER, "The letters in them."),
+    Column("gaps", INTEGER, "Their total length."),
     Column(
         "cigar",
         TEXT,

@@ -11,7 +11,7 @@ MOTIFS = result_table(
     "Weight matrices: discovered, clustered from words, built from sites or read from a file.",
     Column("motif", TEXT, "Its name, unique within its run."),
     Column("alias", TEXT, "A second name, such as the factor's."),
-    Column("consensus", TEXT, "The likeliest letters; lower case where under half the weight."),
+    Column("consensus", TEXT, "The consensus sequence; lower case where under half the weight."),
     Column("width", INTEGER, "Its positions."),
     Column("site_count", REAL, "The sites that it was made from."),
     Column("relative_entropy", REAL, "Bits against its background, over all positions."),

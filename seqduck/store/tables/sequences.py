@@ -29,7 +29,7 @@ SEQUENCES = Table(
         Column("seq", TEXT, "Its name, as in the file; unique within the collection."),
         Column("ordinal", INTEGER, "Its place in the collection, from 1."),
         Column("description", TEXT, "The rest of its header."),
-        Column("length", INTEGER, "Its number of letters."),
+        Column("length", INTEGER, "Its length, in bp or amino acids."),
         Column("circular", BOOLEAN, "Whether its end joins its start."),
         Column("genetic_code", INTEGER, "NCBI's number for its genetic code, where the file says."),
         Column("first_chunk", INTEGER, "The chunk_id of its first letters; the rest follow on."),
