@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import duckdb
 import pyarrow as pa
 import sqlalchemy as sa
 from duckdb_sqlalchemy.datatypes import Map, Struct
@@ -96,10 +97,12 @@ def upgrade(path: Path) -> None:
             builtins.make_way(plain, None, macros=are_macros)
         config.attributes["connection"] = connection
         command.upgrade(config, REVISIONS[-1])
-        plain.execute(";".join(_comments()))
         # The gene model follows from the features, so each release works it out its own way.
         names = plain.execute("SELECT collection FROM collections").fetchall()
         rebuild_models(plain, [name for (name,) in names])
+    # DuckDB cannot alter a table in the transaction that has changed its rows.
+    with duckdb.connect(path, config=settings(path)) as commenting:
+        commenting.execute(";".join(["BEGIN", *_comments(), "COMMIT"]))
 
 
 def _comments() -> Iterator[str]:
