@@ -39,9 +39,9 @@ def position(text: str, what: str, lowest: int) -> int:
     if not (text.isascii() and text.isdigit() and len(text) <= POSITION_DIGITS):
         remedy = f"write it with digits alone, at most {POSITION_DIGITS}"
         raise BadLineError(f"the {what} {text[:40]!r} is not a position", remedy)
-    if int(text) < lowest:
+    if (number := int(text)) < lowest:
         raise BadLineError(f"the {what} is {text}", f"positions count from {lowest} in this format")
-    return int(text)
+    return number
 
 
 def is_score(text: str) -> bool:
@@ -113,6 +113,10 @@ def skip_title(line: str, number: int, file: str) -> bool:
 
 def gff_cells(line: str) -> list[str]:
     """The nine columns of a line."""
+    found = line.rstrip().split("\t")
+    is_tidy = len(found) == _GFF_COLUMNS and line.isascii() and line[0] not in ' "'
+    if is_tidy and '\t"' not in line and "\t " not in line and " \t" not in line:
+        return found
     found = cells(line)
     if len(found) == 1:  # tabs were turned into spaces
         found = line.split(None, _GFF_COLUMNS - 1)

@@ -1,8 +1,11 @@
 """One feature in memory, and its way to and from rows of the features table."""
 
+import gc
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from itertools import islice, pairwise
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -99,14 +102,30 @@ def best_name(attributes: Attributes) -> str | None:
     return None
 
 
+@contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """Among so many small objects it takes much of the time, and finds no cycle."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def batches(features: Iterable[Feature]) -> Iterator[FeatureBatch]:
     remaining = iter(features)
-    while some := list(islice(remaining, BATCH_ROWS)):
-        yield FeatureBatch(to_rows(some))
+    while True:
+        with without_garbage_collection():
+            rows = to_rows(list(islice(remaining, BATCH_ROWS)))
+        if not len(rows):
+            return
+        yield FeatureBatch(rows)
 
 
 def to_rows(features: Sequence[Feature]) -> pa.Table:
-    columns = {name: [getattr(each, name) for each in features] for name in SCHEMA.names}
+    columns = {name: list(map(attrgetter(name), features)) for name in SCHEMA.names}
     return pa.table(columns, SCHEMA)
 
 

@@ -1,9 +1,7 @@
 """From a set of features to its rows of `annotated_transcripts`."""
 
-import gc
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from functools import cache, partial
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
@@ -16,7 +14,7 @@ from seqduck.core.features import ANNOTATED_TRANSCRIPTS
 from seqduck.core.report import counted, listed
 from seqduck.core.sequences import offsets_of
 from seqduck.core.tables import BLOCKS
-from seqduck.formats.annotation.feature import Block, Feature, in_schema
+from seqduck.formats.annotation.feature import Block, Feature, in_schema, without_garbage_collection
 from seqduck.formats.annotation.feature_types import standard_type
 from seqduck.formats.annotation.gene_model.families import families_of
 from seqduck.formats.annotation.gene_model.lines import (
@@ -59,20 +57,8 @@ def gene_model(features: pa.Table, homes: Homes, read: Reader | None = None) -> 
     roles = roles_of(columns)
     if (roles == OTHER).all():
         return GeneModel(ANNOTATED_TRANSCRIPTS.rows(), [])
-    with _without_collection():
+    with without_garbage_collection():
         return _Work(columns, roles, ids, homes).model(read)
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """The garbage collector would take more than half of the time, and find no cycle."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def block_lists(lists: list[list[Part]], shortest: int = 1) -> pa.Array:
