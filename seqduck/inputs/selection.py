@@ -44,6 +44,7 @@ _AS_ATTRIBUTES = {"genetic_code": "transl_table", "transl_except": "transl_excep
 _OF_MODEL = ("translation", "product", "locus_tag", "protein_id", "transcript_id")
 _IDS = ("transcript_id", "gene_id", "gene_name")
 _MODEL = "model "  # before those, as attributes that a file's own take precedence over
+_NAMED_BY = "named by"  # the column of the attribute that --name-by chose
 _NO_FEATURES = to_rows([]).append_column("collection", pa.array([], pa.string()))
 # The types that the gene model can give where a file has no lines of them.
 _INFERRED = ("gene", "mRNA", "transcript", "exon", "intron", "CDS", *UTRS)
@@ -413,7 +414,8 @@ def _without(rows: pa.Table, others: pa.Table, among: np.ndarray | bool = True) 
 
 
 def _named_by(rows: pa.Table, key: str) -> pa.Table:
-    names = rows[key].cast(pa.string()) if key in rows.column_names else pa.nulls(len(rows))
+    column = _NAMED_BY if _NAMED_BY in rows.column_names else key
+    names = rows[column] if column in rows.column_names else pa.nulls(len(rows))
     if len(rows) and names.null_count == len(rows):
         remedy = f"give an attribute of theirs, or one of {', '.join(_IDS)}"
         raise InputError(f"none of the features has a {key!r} to be named by", remedy)
@@ -437,7 +439,7 @@ def _rows_of(chosen: list[Chosen], attribute: str | None) -> pa.Table:
         "translation": [each.first("translation") for each in features],
     }
     if attribute is not None:
-        texts[attribute] = [
+        texts[_NAMED_BY] = [
             each.first(attribute) or each.first(_MODEL + attribute) for each in features
         ]
     flags = {
