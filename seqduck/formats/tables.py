@@ -10,6 +10,7 @@ from seqduck.formats.writers.compression import COMPRESSION_SUFFIXES
 
 if TYPE_CHECKING:
     from seqduck.formats.writers.located import LandmarkLookup
+    from seqduck.formats.writers.names import Sharing
 
 Writer = Callable[[pa.Table, BinaryIO], None]
 
@@ -45,6 +46,7 @@ def write_table(
     format: str,
     own: Mapping[str, Writer],
     landmarks: "LandmarkLookup | None" = None,
+    sharing: "Sharing | None" = None,
 ) -> None:
     """Write rows in a shared format, or with one of the result's `own` writers.
 
@@ -53,11 +55,12 @@ def write_table(
     if format in own:
         own[format](rows, stream)
     elif format in ("bed", "gff3"):
-        from seqduck.formats.writers import bed, gff3, located
+        from seqduck.formats.writers import bed, gff3, located, names
 
         rows = located.checked_locations(located.with_positions(rows, format), format)
         writer = bed.write_bed if format == "bed" else gff3.write_gff3
-        writer(rows, stream, landmarks(rows) if landmarks else {})
+        rows, under = names.named_apart(rows, landmarks(rows) if landmarks else {}, sharing)
+        writer(rows, stream, under)
     else:
         from seqduck.formats.writers import tabular
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from seqduck.core.errors import InputError, StoreError
 from seqduck.core.report import collecting_notes, note
 from seqduck.framework.command import Analysis, Command
-from seqduck.framework.finished_run import FinishedRun, completed
+from seqduck.framework.finished_run import SHARED_NAMES, FinishedRun, completed, share_names
 from seqduck.framework.result import Result
 from seqduck.plots.figures import check_plot_path
 from seqduck.store.database import DiskFull, Store
@@ -59,7 +59,9 @@ class Computed:
 
         shown = self.command.shown_table or names[0]
         record = (self.command, run.options, run.run_id, run.notes)
-        return FinishedRun(store, *record, names, shown, table, kept, self.at_hand)
+        return FinishedRun(
+            store, *record, names, shown, table, kept, self.at_hand, run.covered or ()
+        )
 
     def written(self, store: Store) -> Result:
         """Write the side files that its options ask for, and return its rows."""
@@ -86,7 +88,8 @@ def execute(
             return completed(pinned(command, store, {}).run(store), command, store)
         computed = compute(command, store, with_digests=command.save)
         if computed.streamed is not None:
-            return completed(computed.streamed, command, store)
+            shared = computed.kept.get(SHARED_NAMES, False)
+            return completed(computed.streamed, command, store, lambda _: shared)
         failure = None
         if command.save:
             try:
@@ -132,19 +135,22 @@ def compute(command: Analysis, store: Store, *, with_digests: bool = True) -> Co
     for name, source in findings.sources.items() if with_digests else ():
         run.input_digests[name] = source.digest
         run.collection_digests |= source.collection_digests
-        if name == command.located_in:
-            run.covered = sorted(source.collection_digests)
+    if command.located_in in findings.sources:
+        run.covered = sorted(findings.sources[command.located_in].collection_digests)
     # Columns that a run leaves out are NULL in the store, and `show` must leave them out too.
     columns = {
         f"columns of {name}": rows.column_names
         for name, rows in findings.tables.items()
         if rows.num_columns < len(result_tables()[name].columns)
     }
+    names = {}
+    if run.covered and len(run.covered) > 1:
+        names[SHARED_NAMES] = share_names(store, run.covered)
     return Computed(
         command,
         run.finished(),
         findings.tables,
-        {**findings.kept, **columns},
+        {**findings.kept, **columns, **names},
         dict(findings.at_hand),
         findings.streamed,
     )

@@ -1,10 +1,10 @@
 """A run as its formats and pictures see it, whether it has just been computed or was stored."""
 
 import importlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, BinaryIO, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, Generic, TypeVar
 
 import pyarrow as pa
 
@@ -12,6 +12,11 @@ from seqduck.framework.command import Analysis, Command
 from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.tables import result_tables
+
+if TYPE_CHECKING:
+    from seqduck.formats.writers.names import Sharing
+
+SHARED_NAMES = "collections share names"  # kept by a run that covers several
 
 Declared = TypeVar("Declared", bound=Analysis)
 
@@ -28,6 +33,7 @@ class FinishedRun(Generic[Declared]):
     table: Callable[[str], pa.Table]  # the run's rows in any of its tables
     kept: Callable[[str], Any]  # a value of `Findings.kept`
     at_hand: Mapping[str, Any] = field(default_factory=dict)
+    covered: Sequence[str] = ()  # the collections that it analysed
     has_kept: bool = True  # False for a run from revision 0001, whose `kept` repeats the analysis
     trimmed: Sequence[str] = ()  # the collections whose rows it has lost
 
@@ -46,7 +52,19 @@ class FinishedRun(Generic[Declared]):
             writers=writers,
             default_format=default if default in writers else "tsv",
         )
-        return completed(result, self.command, self.store)
+        return completed(result, self.command, self.store, self.sharing)
+
+    def write_shared(self, rows: pa.Table, stream: BinaryIO, format: str) -> None:
+        """For a writer that leaves some rows to a shared format."""
+        completed(Result(rows), self.command, self.store, self.sharing).write(stream, format)
+
+    def sharing(self, collections: Collection[str]) -> bool:
+        """Whether they share names. Those that it covered count together, as they were then."""
+        if not {*collections} <= {*self.covered}:
+            return share_names(self.store, collections)
+        if len(self.covered) > 1 and self.has_kept and not self.trimmed:
+            return bool(self.kept(SHARED_NAMES))
+        return share_names(self.store, self.covered)
 
     def _write(self, format: "Format", _: pa.Table, stream: BinaryIO) -> None:
         format(self, stream)
@@ -61,7 +79,17 @@ def own_formats(table: str) -> Mapping[str, Format]:
     return getattr(importlib.import_module(module), name) if module else {}
 
 
-def completed(result: Result, command: Command, store: Store) -> Result:
+def share_names(store: Store, collections: Collection[str]) -> bool:
+    if len(collections) < 2:
+        return False
+    from seqduck.store.names import sharing
+
+    return sharing(store)(collections)
+
+
+def completed(
+    result: Result, command: Command, store: Store, sharing: "Sharing | None" = None
+) -> Result:
     """The result, knowing its columns for a terminal and the sequences under its rows."""
 
     def landmarks(rows: pa.Table) -> Any:
@@ -70,5 +98,6 @@ def completed(result: Result, command: Command, store: Store) -> Result:
         return landmarks_of(store, rows)
 
     result._landmarks = result._landmarks or landmarks
+    result._sharing = result._sharing or sharing or partial(share_names, store)
     result._preview = result._preview or command.preview
     return result

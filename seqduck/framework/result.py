@@ -14,6 +14,7 @@ from seqduck.formats.writers.compression import output_file
 
 if TYPE_CHECKING:
     from seqduck.formats.writers.located import LandmarkLookup
+    from seqduck.formats.writers.names import Sharing
 
 PREVIEW_ROWS = 20
 
@@ -43,6 +44,7 @@ class Result:
 
     # Finds the sequences under the rows, so that BED and GFF3 can see a circle's origin.
     _landmarks: "LandmarkLookup | None" = None
+    _sharing: "Sharing | None" = None  # and whether their names must say the collection
     _preview: tuple[str, ...] = ()  # the columns that a terminal shows; all if empty
     # For rows that report a failure: the command line shows them, then ends with this error.
     _failure: SeqduckError | None = None
@@ -87,7 +89,7 @@ class Result:
             self._write(stream, chosen)
 
     def _write(self, stream: BinaryIO, format: str) -> None:
-        write_table(self._rows, stream, format, self._writers, self._landmarks)
+        write_table(self._rows, stream, format, self._writers, self._landmarks, self._sharing)
 
     def __len__(self) -> int:
         return int(self._rows.num_rows)

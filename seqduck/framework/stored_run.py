@@ -37,6 +37,7 @@ class StoredRun:
     notes: list[str]
     version: str
     trimmed: list[str]  # the collections whose rows it has lost
+    covered: list[str]
 
     @classmethod
     def find(cls, store: Store, run: str) -> "StoredRun":
@@ -49,13 +50,13 @@ class StoredRun:
                 f"run {run_id} is of `{row['command']}`, which has no rows",
                 "give an analysis; `seqduck get` writes what was ingested, and `check` verifies it",
             )
-        row["trimmed"] = row["trimmed"] or []
         found = cls(
             store,
             run_id,
             declared,
             *(json.loads(row[key] or "null") for key in ("options", "input_digests", "input_runs")),
-            *(row[key] for key in ("collections", "result_tables", "notes", "version", "trimmed")),
+            *(row[key] for key in ("collections", "result_tables", "notes", "version")),
+            *(row[key] or [] for key in ("trimmed", "covered")),
         )
         if unknown := found.options.keys() - found.parameters.keys():
             raise InputError(
@@ -123,7 +124,14 @@ class StoredRun:
         record = (self.command, self.options, self.run_id, self.notes)
         readers, has_kept = (self.table, self._kept), self.input_runs is not None
         return FinishedRun(
-            self.store, *record, names, shown, *readers, has_kept=has_kept, trimmed=self.trimmed
+            self.store,
+            *record,
+            names,
+            shown,
+            *readers,
+            has_kept=has_kept,
+            trimmed=self.trimmed,
+            covered=self.covered,
         )
 
     def _require_whole(self) -> None:

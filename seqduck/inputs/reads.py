@@ -52,7 +52,7 @@ class _Input:
 
     def parts(self) -> Iterator[pa.Table]:
         if isinstance(self._from, Source):
-            parts = iter([reads_of(self._from.sequences)])
+            parts = iter([reads_of(self._from.named_apart)])
         else:
             parts = (part for input in self._from for part in read_reads(input))
         for part in parts:

@@ -27,9 +27,11 @@ from seqduck.formats.annotation.translation import (
     is_pseudo,
 )
 from seqduck.formats.writers.located import Landmark, checked_locations, is_annotation
+from seqduck.formats.writers.names import must_qualify, note_qualified, qualified
 from seqduck.store import annotation, transcripts
 from seqduck.store.collections import stream_letters, suggestion
 from seqduck.store.database import Store
+from seqduck.store.names import with_distinct_names
 from seqduck.store.proteins import read_proteins, readable
 from seqduck.store.regions import read_regions
 from seqduck.store.sources import Source
@@ -168,9 +170,9 @@ class Selection:
             annotation.read_headers(store, each.name) for each in collections
         )
         names = headers["seq"]
-        if len(collections) > 1 and len(pc.unique(names)) < len(names):
-            note("the collections share sequence names, so each is written as COLLECTION:SEQ")
-            names = pc.binary_join_element_wise(headers["collection"], names, ":")
+        if must_qualify(headers["collection"], names):
+            note_qualified()
+            names = qualified(headers["collection"], names)
         return headers.append_column("name", names)
 
     def features(self, *, whole: bool = False) -> pa.Table:
@@ -329,8 +331,14 @@ class Selection:
             )
         if self.name_by or self.one_per_gene:
             raise UsageError("--name-by and --one-per-gene are for features", "add --type")
-        sequences = self.source.sequences
+        sequences = self.named_apart(self.source.sequences)
         return self._of_whole_sequences(sequences) if self.translate else sequences
+
+    def named_apart(self, sequences: SequenceSet) -> SequenceSet:
+        named = with_distinct_names(self.source.store, sequences)
+        if named is not sequences:
+            note_qualified()
+        return named
 
     def _whole(self) -> SequenceSet:
         offsets = offsets_of(self.headers["length"].to_numpy())
@@ -362,6 +370,7 @@ class Selection:
             else read_regions(store, rows)
         )
         sequences.descriptions[:] = rows["header"].to_pylist()
+        sequences = self.named_apart(sequences)
         return _with_codons(sequences) if translate else sequences
 
     def _of_whole_sequences(self, sequences: SequenceSet) -> SequenceSet:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -151,17 +152,23 @@ def _read_chunks(
 
 def read_collection(store: Store, *collections: Collection) -> SequenceSet:
     """All their sequences. The number of queries follows their letters, not how many they are."""
-    catalogue = read_catalogue(store, *collections)
-    names, lengths = catalogue["seq"].to_pylist(), catalogue["length"].to_pylist()
+    outline = read_outline(store, *collections)
     letters, filled = np.empty(sum(each.letters for each in collections), np.uint8), 0
     for piece in stream_letters(store, *collections):
         letters[filled : filled + len(piece)] = piece
         filled += len(piece)
+    return replace(outline, letters=letters)
+
+
+def read_outline(store: Store, *collections: Collection) -> SequenceSet:
+    """As `read_collection`, without the letters."""
+    catalogue = read_catalogue(store, *collections)
+    names, lengths = catalogue["seq"].to_pylist(), catalogue["length"].to_pylist()
     homes = zip(catalogue["collection"].to_pylist(), names, lengths, strict=True)
     return SequenceSet(
         names,
         catalogue["description"].to_pylist(),
-        letters,
+        np.empty(0, np.uint8),
         offsets_of(lengths),
         np.array(catalogue["circular"].to_pylist(), bool),
         collections[0].alphabet,

@@ -10,6 +10,9 @@ from seqduck.store.runs import with_run_id
 from seqduck.store.tables import result_tables, sql_name
 from seqduck.store.trimming import naming
 
+# Columns that the runs of revision 0001 lack, and so cannot differ in.
+_SINCE_0001 = {"hits": ("query_collection",)}
+
 
 class Comparison(NamedTuple):
     result_table: str
@@ -32,13 +35,19 @@ def compare_with_run(
     """
     compared = []
     with store.reading() as connection:
-        query = "SELECT result_tables, trimmed FROM runs WHERE run_id = ?"
-        tables, trimmed = (connection.execute(query, [run_id]).fetchall() or [([], None)])[0]
+        query = "SELECT result_tables, trimmed, input_runs IS NULL FROM runs WHERE run_id = ?"
+        tables, trimmed, is_from_0001 = connection.execute(query, [run_id]).fetchone() or (
+            [],
+            [],
+            0,
+        )
         for table in dict.fromkeys([*tables, *results]):
             if trimmed and result_tables()[table].is_summary:
                 continue
             lost = naming(result_tables()[table], trimmed or ())
             rows = with_run_id(results.get(table, pa.table({})), run_id)
+            if is_from_0001:
+                rows = rows.drop_columns([*{*rows.column_names} & {*_SINCE_0001.get(table, ())}])
             connection.register("incoming_rows", rows.__arrow_c_stream__())
             (counts,) = connection.execute(
                 f"""SELECT sum(_stored), sum(_repeated), sum(greatest(_stored - _repeated, 0)),

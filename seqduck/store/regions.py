@@ -182,29 +182,28 @@ def _check(part: dict[str, Any], row: dict[str, Any], home: dict[str, Any]) -> N
 
 
 def _names(rows: pa.Table) -> list[str]:
-    """Names that several collections share are written as COLLECTION:NAME."""
+    """They differ within a collection; `store.names` tells collections apart."""
     own: list[Any] = [None] * len(rows)
     for key in _NAME_COLUMNS[::-1]:
         if key in rows.column_names:
             own = [str(x) if x else y for x, y in zip(rows[key].to_pylist(), own, strict=True)]
-    if None not in own and len(set(own)) == len(own):
-        return own
-    if None not in own and len(pc.unique(rows["collection"])) > 1:
-        whole = list(map("{}:{}".format, rows["collection"].to_pylist(), own))
-        if len(set(whole)) == len(whole):
-            return whole
+    if None not in own:
+        homes = rows["collection"].to_pylist()
+        if len(set(own)) == len(own) or len(set(zip(homes, own, strict=True))) == len(own):
+            return own
     return _distinct_names(rows.select(LOCATION_NAMES).to_pylist(), own)
 
 
 def _distinct_names(rows: list[dict[str, Any]], own: list[str | None]) -> list[str]:
     """Each row's own name where that is unique; otherwise its place tells it apart."""
-    uses = Counter(own)
-    names, taken = [], Counter[str]()
-    for row, name in zip(rows, own, strict=True):
-        if name is None or uses[name] > 1:
+    homes = [row["collection"] for row in rows]
+    uses = Counter(zip(homes, own, strict=True))
+    names, taken = [], Counter[tuple[str, str]]()
+    for row, home, name in zip(rows, homes, own, strict=True):
+        if name is None or uses[home, name] > 1:
             place = f"{row['seq']}:{row['start_pos']}-{row['end_pos']}"
             place += "(-)" if row["strand"] == "-" else ""
             name = place if name is None else f"{name}|{place}"
-        taken[name] += 1
-        names.append(name if taken[name] == 1 else f"{name}#{taken[name]}")
+        taken[home, name] += 1
+        names.append(name if taken[home, name] == 1 else f"{name}#{taken[home, name]}")
     return names

@@ -79,6 +79,13 @@ class Source:
         assert self.loose is not None
         return self.loose
 
+    @cached_property
+    def named_apart(self) -> SequenceSet:
+        """The `sequences`, for output in which a name stands alone: see `store.names`."""
+        from seqduck.store.names import with_distinct_names
+
+        return with_distinct_names(self.store, self.sequences)
+
     @property
     def alphabet(self) -> Alphabet:
         if self.part == "proteins":

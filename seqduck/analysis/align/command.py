@@ -136,6 +136,7 @@ class Align(Analysis, ShuffleOptions):
         target = query if self.b is None else read_side(store, self.b, "B", plain=plain, like=query)
         pairing, rows = Pairing(query, target, self.b is None), ALIGNMENTS.rows()
         kept: dict[str, Any] = {"names": query.names} if pairing.within else {}
+        kept["written_names"] = pairing.written_names(store)
         if len(pairing):
             engine, effort = self._prepared(store, run, pairing)
             # A file is ingested only now, when the options can no longer be refused.

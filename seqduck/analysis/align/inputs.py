@@ -7,14 +7,17 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import pyarrow as pa
 
 from seqduck.core import confinement
 from seqduck.core.alphabets import is_nucleic, reverse_complement
 from seqduck.core.errors import InputError
 from seqduck.core.report import note
 from seqduck.core.sequences import offsets_of
+from seqduck.formats.writers.names import must_qualify
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
+from seqduck.store.names import collections_of, sharing, with_collections
 from seqduck.store.sources import Source, file_stem, resolve
 
 Kind = Literal["dna", "protein", "text"]
@@ -35,7 +38,7 @@ class Side:
 
     @classmethod
     def of_source(cls, source: Source, label: str) -> "Side":
-        each = source.sequences
+        each = source.named_apart
         if len(each) and not each.lengths.all():
             name = each.names[int(each.lengths.argmin())]
             raise InputError(f"{name!r} of {label!r} has no letters", "ingest its sequence too")
@@ -152,6 +155,20 @@ class Pairing:
     query: Side
     target: Side
     within: bool
+
+    def written_names(self, store: Store) -> list[dict[str, str]]:
+        """For each side, the names that FASTA and needle lengthen to tell it from the other."""
+        sets = [side.source.sequences for side in (self.query, self.target) if side.source]
+        if self.within or len(sets) < 2 or not all(each.origins for each in sets):
+            return [{}, {}]
+        homes = [collections_of(each) for each in sets]
+        names = pa.array([name for each in sets for name in each.names], pa.string())
+        if not must_qualify(pa.concat_arrays(homes), names, sharing(store)):
+            return [{}, {}]
+        return [
+            dict(zip(side.names, with_collections(*each).names, strict=True))
+            for side, *each in zip((self.query, self.target), sets, homes, strict=True)
+        ]
 
     def __len__(self) -> int:
         count = len(self.query.names)

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from seqduck.core.errors import UsageError
 from seqduck.core.report import note
@@ -58,6 +60,15 @@ def kept_values(engine: "Engine", first: "Alignments") -> dict[str, Any]:
     return {"scoring": scoring, "first_pair": pair}
 
 
+def _named_apart(run: FinishedRun[Any]) -> pa.Table:
+    rows = run.rows
+    for side, names in zip(("query", "target"), run.kept("written_names"), strict=True):
+        if names:
+            column = pa.array(names.values()).take(pc.index_in(rows[side], pa.array(names.keys())))
+            rows = rows.set_column(rows.column_names.index(side), side, column)
+    return rows
+
+
 def _needle(run: FinishedRun[Any], stream: BinaryIO) -> None:
     check_format("needle", run.command.b)
     if not run.rows.num_rows:
@@ -70,7 +81,7 @@ def _needle(run: FinishedRun[Any], stream: BinaryIO) -> None:
     is_affine = not kept["gap_formulas"] and len(costs[0]) == len(costs[1]) == 1
     affine = (costs[0][0], costs[1][0]) if is_affine else None
     words = run.command.mode, kept["matrix"], kept["gap_cost"]
-    write_needle(run.rows, stream, Scores(*words, affine, _codes_of(kept), marks))
+    write_needle(_named_apart(run), stream, Scores(*words, affine, _codes_of(kept), marks))
 
 
 def _codes_of(scoring: dict[str, Any]) -> np.ndarray:
@@ -83,7 +94,7 @@ def _codes_of(scoring: dict[str, Any]) -> np.ndarray:
 
 def _fasta(run: FinishedRun[Any], stream: BinaryIO) -> None:
     def records() -> Iterator[tuple[str, str | None, bytes]]:
-        for batch in run.rows.to_batches(1000):
+        for batch in _named_apart(run).to_batches(1000):
             for row in filter(lambda row: row["alignment_length"], batch.to_pylist()):
                 for side in ("query", "target"):
                     start, end = row[f"{side}_start"], row[f"{side}_end"]
@@ -114,7 +125,7 @@ def draw(run: FinishedRun[Any], path: Path) -> None:
 
     if not run.rows.num_rows:
         return plot_grid(Axis("", 0, []), Axis("", 0, []), None, [], "no alignment", path)
-    pair, (best,) = run.kept("first_pair"), run.rows.slice(0, 1).to_pylist()
+    pair, (best,) = run.kept("first_pair"), _named_apart(run).slice(0, 1).to_pylist()
     own = run.rows.slice(0, len(pair["path_starts"]))
     shown = np.flatnonzero(own["reversed"].to_numpy() == best["reversed"])
     if len(shown) < run.rows.num_rows:

@@ -38,5 +38,5 @@ ALIGNMENTS = result_table(
     Column("aligned_query", TEXT, "The query with - for gaps; NULL in all against all."),
     Column("aligned_target", TEXT, "The target under it."),
     formats="seqduck.analysis.align.outputs:FORMATS",
-    kept_when_trimmed=("scoring",),
+    kept_when_trimmed=("scoring", "written_names"),
 )

@@ -159,7 +159,7 @@ def _read(store: Store, text: str, pairs: bool) -> Given:
 
 
 def _from_source(source: Source) -> Given:
-    sequences = source.sequences
+    sequences = source.named_apart
     letters = sequences.letters.tobytes().decode()
     texts = [letters[start:end] for start, end in pairwise(sequences.offsets.tolist())]
     return Given(sequences.names, texts, source, source.file)

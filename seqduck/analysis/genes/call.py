@@ -1,7 +1,10 @@
 """The `genes call` command."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +32,7 @@ from seqduck.inputs.gene_models import GENERAL, READY
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.sources import SOURCE_HELP
+from seqduck.store.spool import spool
 
 if TYPE_CHECKING:
     from seqduck.analysis.genes.eukaryote.evidence import Evidence
@@ -87,7 +91,7 @@ class Call(GenomeAnalysis):
         model = saved_model(store, self.model, self.genetic_code, run)
         evidence, learned = None, list[dict[str, Any]]()
         contigs = self._open(store, self.source)
-        if not len(contigs.sequences):
+        if not len(contigs.outline):
             rows = GENES.rows()
         elif isinstance(model, EukaryoteModel):
             rows, evidence = self._of_eukaryote(contigs, model, run, learned)
@@ -95,7 +99,7 @@ class Call(GenomeAnalysis):
             rows, evidence = self._of_eukaryote(contigs, None, run, learned)
         else:
             rows = self._of_prokaryote(contigs, model, run, learned)
-        if len(contigs.sequences) and not rows.num_rows:
+        if len(contigs.outline) and not rows.num_rows:
             note("no gene was found")
         results = {"genes": rows} | ({"gene_models": model_rows(learned)} if learned else {})
         may_be_drawn = rows.num_rows and (self.save or self.plot)
@@ -143,14 +147,22 @@ class Call(GenomeAnalysis):
         if self.softmask:
             raise UsageError("--softmask is for eukaryotes", "give such a --model, or leave it out")
         code = model.genetic_code if model else self.genetic_code
-        found, tail = [], self._tail(contigs.source.store)
+        tail = self._tail(contigs.source.store)
         settings = prokaryote.Settings(model, self.model is None, self.method, tail)
         genomes = self._genomes(contigs, code, self.evidence, run)
-        call = partial(prokaryote.call, settings)
-        for genes, summaries in called(call, genomes, self.scheduler, self.thread_count):
-            found.append(genes)
-            learned += summaries
-        columns = predict.joined(found)._asdict()
-        columns = contigs.named_in_order(columns.pop("places"), columns)
-        columns["phase"] = 0 * columns.pop("frame")
-        return GENES.rows(columns)
+        found = called(
+            partial(prokaryote.call, settings), genomes, self.scheduler, self.thread_count
+        )
+        # Regions of one collection may lie among another's, so their genes are sorted together.
+        homes = [name * contigs.is_several for name, *_ in contigs.groups(code)]
+
+        def each_genome() -> Iterator[pa.Table]:
+            for _, own in groupby(zip(homes, found, strict=True), itemgetter(0)):
+                genes, summaries = zip(*(outcome for _, outcome in own), strict=True)
+                learned.extend(chain.from_iterable(summaries))
+                columns = predict.joined(list(genes))._asdict()
+                columns = contigs.named_in_order(columns.pop("places"), columns)
+                columns["phase"] = 0 * columns.pop("frame")
+                yield GENES.rows(columns)
+
+        return spool(each_genome(), GENES.rows().schema)

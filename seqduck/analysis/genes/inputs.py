@@ -15,8 +15,10 @@ from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.report import counted, note
-from seqduck.core.sequences import Origin, SequenceSet
+from seqduck.core.sequences import Origin, SequenceSet, offsets_of
+from seqduck.formats.writers.names import must_qualify
 from seqduck.inputs.coordinates import Coordinates, reading_frames
+from seqduck.store.collections import Collection, read_collection, read_outline, stream_letters
 from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
 from seqduck.store.runs import Run
@@ -33,6 +35,10 @@ WEAKEST_HIT = 1e-5
 def check_code(code: int | None) -> None:
     if code is not None and "*" not in genetic_code(code).residues:
         raise UsageError(f"genetic code {code} has no codon that always stops", "choose another")
+
+
+def _has_known_base(letters: np.ndarray) -> bool:
+    return any(np.isin(part, list(b"ACGTUacgtu")).any() for part in (letters[:999], letters))
 
 
 @dataclass
@@ -52,10 +58,9 @@ class Contigs:
                 f"{source.label!r} is protein, and genes are found in DNA", "give the genome"
             )
         contigs = cls(source.as_home(save=save))
-        bases = contigs.sequences.letters
-        if not any(np.isin(part, list(b"ACGTUacgtu")).any() for part in (bases[:999], bases)):
+        if not any(map(_has_known_base, contigs.letters())):
             note("the source has no A, C, G or T, only unknown bases, so nothing can be found")
-        elif (longest := contigs.sequences.lengths.max()) < shortest:
+        elif (longest := contigs.outline.lengths.max()) < shortest:
             note(
                 f"the source is too short: its longest sequence has {counted(longest, 'base')}, "
                 f"and nothing under {shortest} bp is reported"
@@ -68,19 +73,57 @@ class Contigs:
             return self.source.sequences
         return read_regions(self.source.store, self.source.rows, as_read=False)
 
+    @property
+    def is_several(self) -> bool:
+        """Whether it is whole collections, which are read one at a time."""
+        return len(self.source.collections) > 1
+
+    @cached_property
+    def outline(self) -> SequenceSet:
+        """All of `sequences` but their letters."""
+        if not self.is_several:
+            return self.sequences
+        return read_outline(self.source.store, *self.source.collections)
+
+    def letters(self) -> Iterator[np.ndarray]:
+        if self.is_several:
+            return stream_letters(self.source.store, *self.source.collections)
+        return iter([self.sequences.letters])
+
+    def pieces(self, members: np.ndarray) -> SequenceSet:
+        """The pieces of one of the `groups`."""
+        if self.is_several:
+            name = self.origins[members[0]].collection
+            first, collection = self._first_pieces[name]
+            whole, members = read_collection(self.source.store, collection), members - first
+        else:
+            whole = self.sequences
+        return whole if len(members) == len(whole) else whole.take(members)
+
+    @cached_property
+    def _first_pieces(self) -> dict[str, tuple[int, Collection]]:
+        collections = self.source.collections
+        firsts = offsets_of([each.sequences for each in collections]).tolist()
+        return {each.name: (firsts[number], each) for number, each in enumerate(collections)}
+
     @cached_property
     def coordinates(self) -> Coordinates:
-        return Coordinates.of(self.sequences, self.source.label)
+        return Coordinates.of(self.outline, self.source.label)
 
     @cached_property
     def origins(self) -> list[Origin]:
-        named = zip(self.sequences.names, self.sequences.lengths.tolist(), strict=True)
+        named = zip(self.outline.names, self.outline.lengths.tolist(), strict=True)
         label = self.source.label
-        return self.sequences.origins or [Origin(label, name, 1, n, None, n) for name, n in named]
+        return self.outline.origins or [Origin(label, name, 1, n, None, n) for name, n in named]
+
+    @cached_property
+    def _share_names(self) -> bool:
+        places = self.coordinates.places
+        return must_qualify(places["collection"], places["seq"])
 
     def groups(self, code: int | None) -> Iterator[tuple[str, int | None, np.ndarray]]:
         """The pieces of each collection and genetic code: `code`, else the stated one if any."""
-        stated = self.sequences.genetic_codes or [None] * len(self.origins)
+        stated = self.outline.genetic_codes or [None] * len(self.origins)
         usual: dict[str, Counter[int]] = defaultdict(Counter)
         for origin, each in zip(self.origins, stated, strict=True):
             if each is not None:
@@ -117,7 +160,7 @@ class Contigs:
         home = keys[-1, order]
         ranks = np.arange(len(home)) - np.searchsorted(home, home) + 1
         stems = columns["seq"]
-        if len(self.coordinates.places["seq"].unique()) < len(np.unique(homes)):
+        if self._share_names:
             stems = columns["collection"] + "_" + stems
         names = [f"{stem}_{rank}" for stem, rank in zip(stems, ranks.tolist(), strict=True)]
         return columns | {"name": np.array(names, object)}
@@ -131,7 +174,7 @@ class Contigs:
         clip: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Stored ranges in the pieces; see `Coordinates.within`."""
-        return self.coordinates.within(rows, row, start, end, self.sequences.circular, clip)
+        return self.coordinates.within(rows, row, start, end, self.outline.circular, clip)
 
     def spans(self, rows: pa.Table) -> "Spans":
         """The located rows that lie within a piece, in its own positions."""
@@ -144,9 +187,14 @@ class Contigs:
 
     def with_queries_located(self, hits: pa.Table) -> pa.Table:
         """The hits whose query is one of these sequences, with query and target swapped."""
-        homes = {(each.seq, each.seq_length): each.collection for each in self.origins}
-        queries = zip(hits["query"].to_pylist(), hits["query_length"].to_pylist(), strict=True)
-        collection = pa.array([homes.get(query) for query in queries], pa.string())
+        # A query that was a file is known only by its name and length.
+        homes: dict[tuple[str | None, str, int], str] = {
+            (stated, each.seq, each.seq_length): each.collection
+            for each in self.origins
+            for stated in (None, each.collection)
+        }
+        queries = hits.select(["query_collection", "query", "query_length"]).to_pydict().values()
+        collection = pa.array([homes.get(each) for each in zip(*queries, strict=True)], pa.string())
         swapped = {"query": "seq", "query_start": "start_pos", "query_end": "end_pos"}
         swapped["query_frame"] = "target_frame"
         hits = hits.rename_columns(swapped | {new: old for old, new in swapped.items()})

@@ -71,11 +71,10 @@ class GenomeAnalysis(Analysis):
         from seqduck.analysis.genes.prokaryote import Unit
 
         hits = contigs.protein_hits(evidence, run) if evidence else None
-        everything = Genome(contigs.sequences, USUAL_CODE, hits, self.thread_count)
         for name, own_code, members in contigs.groups(code):
-            yield Unit(
-                name, members, everything.part(members, own_code or USUAL_CODE), not own_code
-            )
+            pieces, own_hits = contigs.pieces(members), hits and hits.within(members)
+            genome = Genome(pieces, own_code or USUAL_CODE, own_hits, self.thread_count)
+            yield Unit(name, members, genome, not own_code)
 
 
 def model_rows(rows: list[dict[str, Any]]) -> pa.Table:

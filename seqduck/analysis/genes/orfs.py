@@ -97,14 +97,13 @@ class Orfs(Analysis):
         contigs = Contigs.open(store, self.source, shortest=shortest, save=self.save)
         step = self.step or max((self.window or 0) // 24 * 3, 3)
         if self.window is not None:
-            letters, row_bytes = len(contigs.sequences.letters), 8 * len(FRAME_WINDOWS.columns)
+            letters, row_bytes = int(contigs.outline.offsets[-1]), 8 * len(FRAME_WINDOWS.columns)
             check_output_size(6 * letters // step, row_bytes, letters, "raise --step")
-        everything = Genome(contigs.sequences, USUAL_CODE, threads=self.thread_count)
         orfs, windows, chances = [], [], []
         for name, code, members in contigs.groups(
             model.genetic_code if model else self.genetic_code
         ):
-            genome = everything.part(members, code or USUAL_CODE)
+            genome = Genome(contigs.pieces(members), code or USUAL_CODE, threads=self.thread_count)
             scorer = frames.nearest_general(genome) if self.model == GENERAL else model
             if scorer is None and not genome.can_train_itself:
                 note(f"{name!r} has too few long ORFs to learn from, so a general model scores it")

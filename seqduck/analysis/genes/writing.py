@@ -3,18 +3,21 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
 from seqduck.analysis.genes.inputs import Contigs
-from seqduck.core.alphabets import reverse_complement
+from seqduck.core.alphabets import Alphabet, reverse_complement
 from seqduck.core.sequences import Origin, SequenceSet
 from seqduck.core.tables import BOOLEAN, INTEGER, LOCATION_NAMES, TEXT
 from seqduck.formats.annotation.feature import OUR_SOURCE, Attributes, Block, Feature, to_rows
 from seqduck.formats.records import SequenceRecord
 from seqduck.formats.writers.fasta import write_fasta
+from seqduck.formats.writers.names import named_apart, note_qualified
 from seqduck.framework.command import Findings
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.store.regions import read_regions
@@ -28,6 +31,7 @@ _DETAILS = (
     *("start_codon", "confidence", "start_confidence", "evalue"),
     *("rbs", "rbs_spacer", "gene_class"),
 )
+_GENOMES_HELD = 4  # rows come a genome at a time, unless they are from regions
 _MRNA_DETAILS = ("score", "start_confidence", "has_evidence")
 
 
@@ -36,14 +40,15 @@ Run = FinishedRun[Any]
 
 def findings(contigs: Contigs, tables: Mapping[str, pa.Table], **kept: Any) -> Findings:
     """The tables, with the list of the source's sequences: its collection may grow later."""
-    source, sequences = contigs.source, contigs.sequences
+    source, sequences, at_hand = contigs.source, contigs.outline, {}
     if source.rows is None:
-        at_hand = {"genome": replace(sequences, origins=contigs.origins)}  # it may not be stored
+        if not contigs.is_several:  # it may not be stored
+            at_hand["genome"] = replace(sequences, origins=contigs.origins)
         seen = _listed(contigs.origins, sequences.circular, sequences.descriptions)
     else:
         from seqduck.store.annotation import landmarks_of
 
-        at_hand, stored = {}, landmarks_of(source.store, source.rows)
+        stored = landmarks_of(source.store, source.rows)
         origins = {origin[:2]: origin for origin in contigs.origins}
         seen = _listed(list(origins.values()), [stored[home].circular for home in origins])
     return Findings(tables, {"source": source}, kept | {"sequences": seen}, at_hand)
@@ -75,15 +80,38 @@ def _landmarks_under_rows(run: Run) -> "Landmarks":
     return landmarks_of(run.store, run.rows)
 
 
-def _genome(run: Run, landmarks_of: Callable[[Run], "Landmarks"]) -> SequenceSet:
-    """Whole sequences with their origins: at least those of these landmarks."""
+def _genomes(run: Run, landmarks_of: Callable[[Run], "Landmarks"]) -> Callable[[str], SequenceSet]:
+    """Gives a collection's whole sequences with their origins: at least those of the landmarks."""
     if "genome" in run.at_hand:
-        return run.at_hand["genome"]
-    rows = [
-        dict(zip(LOCATION_NAMES, (*home, 1, landmark.length, None), strict=True))
-        for home, landmark in landmarks_of(run).items()
-    ]
-    return read_regions(run.store, pa.Table.from_pylist(rows)) if rows else SequenceSet.of([])
+        return lambda _: run.at_hand["genome"]
+    rows = defaultdict(list)
+    for home, landmark in landmarks_of(run).items():
+        place = (*home, 1, landmark.length, None)
+        rows[home[0]].append(dict(zip(LOCATION_NAMES, place, strict=True)))
+    return lambda collection: read_regions(run.store, pa.Table.from_pylist(rows[collection]))
+
+
+def _contigs(
+    run: Run, landmarks_of: Callable[[Run], "Landmarks"]
+) -> Callable[[dict[str, Any]], tuple[np.ndarray, Alphabet]]:
+    """Gives the letters of the sequence that a row is on, with a few genomes in memory."""
+    genome = _genomes(run, landmarks_of)
+
+    @lru_cache(_GENOMES_HELD)
+    def by_name(collection: str) -> dict[str, tuple[np.ndarray, Alphabet]]:
+        whole = genome(collection)
+        parts = zip(whole.origins or [], np.split(whole.letters, whole.offsets[1:-1]), strict=True)
+        return {origin.seq: (letters, whole.alphabet) for origin, letters in parts}
+
+    return lambda row: by_name(row["collection"])[row["seq"]]
+
+
+def _written_seq(run: Run) -> Callable[[dict[str, Any]], str]:
+    """Gives a row's `seq`, with its collection where the run's collections share names."""
+    if not run.sharing(run.covered):
+        return itemgetter("seq")
+    note_qualified()
+    return "{0[collection]}:{0[seq]}".format
 
 
 def _each(rows: pa.Table) -> Iterator[dict[str, Any]]:
@@ -91,27 +119,30 @@ def _each(rows: pa.Table) -> Iterator[dict[str, Any]]:
         yield from batch.to_pylist()
 
 
-def _title(row: dict[str, Any]) -> tuple[str, str]:
-    place = f"{row['seq']}:{row['start_pos']}-{row['end_pos']}({row['strand']})"
-    return row["name"], place + " partial" * (row["partial_start"] or row["partial_end"])
+def _write_records(run: Run, letters: Callable[[dict[str, Any]], bytes], stream: BinaryIO) -> None:
+    seq = _written_seq(run)
+
+    def place(row: dict[str, Any]) -> str:
+        text = f"{seq(row)}:{row['start_pos']}-{row['end_pos']}({row['strand']})"
+        return text + " partial" * (row["partial_start"] or row["partial_end"])
+
+    write_fasta(((row["name"], place(row), letters(row)) for row in _each(run.rows)), stream)
 
 
 def _write_proteins(run: Run, stream: BinaryIO) -> None:
-    write_fasta(((*_title(row), row["protein"].encode()) for row in _each(run.rows)), stream)
+    _write_records(run, lambda row: row["protein"].encode(), stream)
 
 
 def _write_bases(run: Run, stream: BinaryIO) -> None:
-    whole = _genome(run, _landmarks_under_rows)
-    numbers = {origin[:2]: number for number, origin in enumerate(whole.origins or [])}
+    contig_of = _contigs(run, _landmarks_under_rows)
 
     def bases(row: dict[str, Any]) -> bytes:
-        number = numbers[row["collection"], row["seq"]]
-        contig = whole.letters[whole.offsets[number] : whole.offsets[number + 1]]
+        contig, alphabet = contig_of(row)
         parts = sorted((part["start_pos"], part["end_pos"]) for part in row.get("blocks") or [row])
         text = b"".join(contig.take(np.arange(a - 1, b), mode="wrap").tobytes() for a, b in parts)
-        return reverse_complement(text, whole.alphabet) if row["strand"] == "-" else text
+        return reverse_complement(text, alphabet) if row["strand"] == "-" else text
 
-    write_fasta(((*_title(row), bases(row)) for row in _each(run.rows)), stream)
+    _write_records(run, bases, stream)
 
 
 def _write_gff3(run: Run, stream: BinaryIO) -> None:
@@ -126,7 +157,9 @@ def _write_gff3(run: Run, stream: BinaryIO) -> None:
         left_out = {"protein", "run_id", "phase"} & set(rows.column_names)
         rows = rows.drop_columns(list(left_out)).append_column("ID", rows["name"])
         rows = rows.rename_columns({"genetic_code": "transl_table"})
-    write_gff3(checked_locations(rows, "gff3"), stream, landmarks)
+    rows = checked_locations(rows, "gff3")
+    rows, landmarks = named_apart(rows, landmarks, run.sharing)
+    write_gff3(rows, stream, landmarks)
 
 
 def _as_cds(row: dict[str, Any], attributes: Attributes) -> Feature:
@@ -177,11 +210,11 @@ def _write_genbank(run: Run, stream: BinaryIO) -> None:
             "translation": [row["protein"]],
         }
         features[row["collection"], row["seq"]].append(_as_cds(row, attributes))
-    whole = _genome(run, _landmarks_seen)
-    for number, seen in enumerate(_each(run.kept("sequences"))):
-        record = SequenceRecord(
-            seen["seq"], seen["description"], whole[number], whole.alphabet, seen["circular"]
-        )
+    contig_of, seq = _contigs(run, _landmarks_seen), _written_seq(run)
+    for seen in _each(run.kept("sequences")):
+        letters, alphabet = contig_of(seen)
+        title = seq(seen), seen["description"]
+        record = SequenceRecord(*title, letters.tobytes(), alphabet, seen["circular"])
         write_genbank(record, features[seen["collection"], seen["seq"]], stream)
 
 

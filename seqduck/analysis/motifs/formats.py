@@ -5,7 +5,6 @@ from typing import Any, BinaryIO
 
 from seqduck.analysis.motifs.tables import MOTIF_SITES
 from seqduck.core.errors import InputError
-from seqduck.formats.tables import write_table
 from seqduck.framework.finished_run import FinishedRun, Format
 from seqduck.inputs.motif_rows import MOTIF_FORMATS, motifs_of
 from seqduck.store.runs import with_run_id
@@ -19,8 +18,6 @@ def _write_matrices(format: str, run: FinishedRun[Any], stream: BinaryIO) -> Non
 
 def _write_sites(format: str, run: FinishedRun[Any], stream: BinaryIO) -> None:
     """Motifs have no location, so the located formats hold their sites."""
-    from seqduck.store.annotation import landmarks_of
-
     has_table = MOTIF_SITES.name in run.table_names
     sites = run.table(MOTIF_SITES.name) if has_table else MOTIF_SITES.rows()
     if run.rows.num_rows and not sites.num_rows:
@@ -28,7 +25,7 @@ def _write_sites(format: str, run: FinishedRun[Any], stream: BinaryIO) -> None:
             f"{format} needs located sites, and the run has none for these motifs",
             "use --format meme, or find sites with `motifs scan`",
         )
-    write_table(with_run_id(sites, None), stream, format, {}, partial(landmarks_of, run.store))
+    run.write_shared(with_run_id(sites, None), stream, format)
 
 
 FORMATS: dict[str, Format] = {

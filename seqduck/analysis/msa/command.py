@@ -132,6 +132,7 @@ class Msa(Analysis):
             given["add_to"] = inputs.read_aligned(store, self.add_to)
         read = inputs.read_aligned if self.aligned else inputs.read_unaligned
         given["source"] = read(store, self.source)
+        given = dict(zip(given, inputs.named_apart(store, [*given.values()]), strict=True))
         parts = self._checked(given)
         nucleic = not parts or is_nucleic(parts[0].alphabet)
         tables = {each.name: each.rows() for each in MSA_TABLES}

@@ -1,12 +1,13 @@
 """What `msa` aligns: loose sequences, or rows that are aligned already."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from seqduck.core import confinement
 from seqduck.core.alphabets import Alphabet, encode, is_nucleic, reverse_complement
@@ -17,9 +18,11 @@ from seqduck.core.tables import LOCATION_NAMES
 from seqduck.formats.alignments.block import GAP
 from seqduck.formats.loading.alphabet import settle_alphabet
 from seqduck.formats.loading.contents import Contents
+from seqduck.formats.writers.names import must_qualify, qualified
 from seqduck.inputs.alignments import resolve_alignments
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
+from seqduck.store.names import sharing
 from seqduck.store.sources import Source, resolve
 
 PLACE_NAMES = (*LOCATION_NAMES, "blocks")
@@ -76,17 +79,10 @@ def _places_of(source: Source, rows: SequenceSet) -> list[Place | None]:
 
 
 def _part_of(source: Source, rows: SequenceSet, places: list[Place | None]) -> Part:
-    names = rows.names
-    if len(set(names)) < len(names):  # they are scoped to their collections
-        uses = Counter(names)
-        names = [
-            f"{place['collection']}:{name}" if place and uses[name] > 1 else name
-            for name, place in zip(names, places, strict=True)
-        ]
     letters = [rows[row].replace(b"-", b"") for row in range(len(rows))]
     places = [place if own else None for place, own in zip(places, letters, strict=True)]
     return Part(
-        source, rows.alphabet, names, rows.descriptions, letters, places, [False] * len(rows)
+        source, rows.alphabet, rows.names, rows.descriptions, letters, places, [False] * len(rows)
     )
 
 
@@ -123,6 +119,19 @@ def read_aligned(store: Store, text: str) -> Part:
     part = _part_of(given.source, alignment.rows, places)
     part = replace(part, flipped=[bool(row.get("reversed")) for row in stored])
     return replace(part, columns=columns, width=alignment.grid.shape[1])
+
+
+def named_apart(store: Store, parts: list[Part]) -> list[Part]:
+    """With each row's collection in its name, if the collections of all the parts share names."""
+    homes = [place and place["collection"] for part in parts for place in part.places]
+    names = [name for part in parts for name in part.names]
+    # The rows of an earlier alignment may have theirs already.
+    names = [name.removeprefix(f"{home}:") for home, name in zip(homes, names, strict=True)]
+    columns = pa.array(homes, pa.string()), pa.array(names, pa.string())
+    if not must_qualify(*columns, sharing(store)):
+        return parts
+    full = iter(qualified(*columns).to_pylist())
+    return [replace(part, names=list(islice(full, len(part.names)))) for part in parts]
 
 
 def check_together(base: Part, added: Part) -> None:

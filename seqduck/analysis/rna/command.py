@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+import pyarrow as pa
 
 from seqduck.analysis.rna.tables import STRUCTURES
 from seqduck.core import confinement
@@ -21,6 +22,7 @@ from seqduck.formats.dot_bracket import (
     write_ct,
     write_dot_bracket,
 )
+from seqduck.formats.writers.names import must_qualify, qualified_rows
 from seqduck.framework import kinds
 from seqduck.framework.command import Analysis, Findings
 from seqduck.framework.declaration import argument, option, optional, picture
@@ -38,16 +40,24 @@ if TYPE_CHECKING:
 MOST_BYTES = 4 << 30  # for the tables of all threads; a coronavirus genome fits
 _LONGEST = 10**9  # for an option in bases, so that sums of them stay small numbers
 
+
+def _named_apart(run: FinishedRun["Fold"]) -> pa.Table:
+    rows, shared = run.rows, run.sharing
+    if must_qualify(rows["collection"], rows["name"], shared):
+        return qualified_rows(qualified_rows(rows), "name")
+    return rows
+
+
 FORMATS: dict[str, Format] = {
-    "dbn": lambda run, stream: write_dot_bracket(run.rows, stream),
-    "ct": lambda run, stream: write_ct(run.rows, stream),
+    "dbn": lambda run, stream: write_dot_bracket(_named_apart(run), stream),
+    "ct": lambda run, stream: write_ct(_named_apart(run), stream),
 }
 
 
 def _draw(run: FinishedRun["Fold"], path: Path) -> None:
     from seqduck.plots.structures import plot_structures
 
-    plot_structures(run.rows, path)
+    plot_structures(_named_apart(run), path)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from seqduck.analysis.search.options import SearchOptions
 from seqduck.analysis.search.outputs import check_format
 from seqduck.analysis.search.query_input import QueryInput, read_query
+from seqduck.analysis.search.query_names import Queries
 from seqduck.analysis.search.searched import Searched
 from seqduck.analysis.search.tables import HIT_FORMATS, HITS
 from seqduck.core.errors import InputError, UsageError
@@ -61,14 +62,15 @@ class Search(SearchOptions):
 
     def searched(self, store: Store) -> Searched:
         given = read_query(store, self.query, self.query_alphabet, aligned=self.alignment)
-        query, queries = given.source, given.sequences
+        named = Queries.of(store, given.sequences)
+        query, queries = given.source, named.written
         target = resolve(store, self.target, fitting="dna" if self.spliced else queries.alphabet)
         against = queries.alphabet if target.is_empty else target.alphabet
         bases = self.compares_bases(queries.alphabet, against)
         check_format(self.written_as, queries, bases, self.spliced)
         if not len(queries.letters) or target.is_empty:
             note(f"the {'target' if target.is_empty else 'query'} is empty, so there are no hits")
-            return Searched(HITS.rows(), query, target, queries, None)
+            return Searched(HITS.rows(), query, target, named, None)
 
         from seqduck.analysis.search import planning
         from seqduck.index.files import repairing
@@ -78,7 +80,7 @@ class Search(SearchOptions):
         scoring = planning.scoring_of(self, store, bases)
         profiles = self._first_profiles(given, scoring, planning.gumbel_of(scoring).ungapped_lambda)
         target = target.as_home(save=self.save)
-        searched = Searched(HITS.rows(), query, target, queries, None)
+        searched = Searched(HITS.rows(), query, target, named, None)
         return repairing(lambda: self._search(searched, scoring, profiles))
 
     def _first_profiles(
@@ -134,5 +136,6 @@ class Search(SearchOptions):
 
             found = search_on(self.scheduler, searched.target.store, searcher, queries, profiles)
         found.caveats.tell(queries.names)
-        searched.rows, searched.trials, searched.profiles = found.rows, found.trials, found.profiles
+        searched.rows = searched.named.as_stored(found.rows)
+        searched.trials, searched.profiles = found.trials, found.profiles
         return searched

@@ -11,14 +11,14 @@ import pyarrow.compute as pc
 
 from seqduck.analysis.search.aligned import Aligned, in_batches
 from seqduck.analysis.search.searched import KeptSearch, target_sequences
-from seqduck.core.report import listed, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.formats.hits.blast_tabular import write_table
 from seqduck.formats.hits.pairwise import alignment_texts
 from seqduck.formats.hits.psl import HEADER, psl_lines
 from seqduck.formats.hits.sam import write_paf, write_sam
 from seqduck.formats.hits.spliced import write_matches
-from seqduck.formats.writers.located import Landmark, qualified_rows
+from seqduck.formats.writers.located import Landmark
+from seqduck.formats.writers.names import must_qualify, note_qualified, qualified_rows
 from seqduck.formats.writers.text import TEXT, write_text
 from seqduck.store.database import Store
 
@@ -105,17 +105,14 @@ class HitWriter:
         return target_sequences(self.store, self._sizes)
 
     @cached_property
-    def _shared_names(self) -> list[str]:
-        """The names that two collections of the target have."""
+    def _share_names(self) -> bool:
+        """Whether two collections of the target have a sequence of the same name."""
         if len({name for name, *_ in self._sizes}) < 2:
-            return []
-        counts = self._targets["seq"].value_counts()
-        is_shared = pc.greater(counts.field("counts"), 1)
-        shared: list[str] = counts.field("values").filter(is_shared).to_pylist()
-        if shared:
-            note(f"in two collections, so written as COLLECTION:SEQ: {listed(shared)}")
+            return False
+        if shared := must_qualify(self._targets["collection"], self._targets["seq"]):
+            note_qualified()
         return shared
 
     def _named(self, rows: pa.Table) -> pa.Table:
         """For the formats that have no place for a collection."""
-        return qualified_rows(rows, self._shared_names) if self._shared_names else rows
+        return qualified_rows(rows) if self._share_names else rows

@@ -1,6 +1,5 @@
 """A search's own formats, picture and side files, all made from the finished run."""
 
-from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -9,15 +8,16 @@ import numpy as np
 import pyarrow.compute as pc
 
 from seqduck.analysis.search.iterated.profile_files import SavedProfiles, write_profiles
+from seqduck.analysis.search.query_names import Queries
 from seqduck.analysis.search.searched import KeptSearch
 from seqduck.analysis.search.tables import HIT_FORMATS
 from seqduck.core.alphabets import is_nucleic
-from seqduck.core.errors import InputError, UsageError
+from seqduck.core.errors import UsageError
 from seqduck.core.files import replacing
 from seqduck.core.report import note
 from seqduck.core.sequences import SequenceSet
-from seqduck.formats.tables import write_table
 from seqduck.formats.writers.fasta import write_fasta
+from seqduck.formats.writers.names import named_apart
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.plots.shuffles import Trial, plot_shuffles
 
@@ -35,12 +35,6 @@ def check_format(format: str | None, queries: SequenceSet, bases: bool, spliced:
         raise UsageError(f"{format.upper()} holds only DNA aligned with DNA, untranslated", remedy)
     if format == "psl" and is_nucleic(queries.alphabet) and not bases:
         raise UsageError("PSL is not written for a translated query", remedy)
-    if len(set(queries.names)) < len(queries):
-        repeated = Counter(queries.names).most_common(1)[0][0]
-        raise InputError(
-            f"two queries are named {repeated!r}, and {format} cannot tell them apart",
-            "search with one collection at a time",
-        )
     if format == "sam":
         from seqduck.formats.hits.sam import check_query_names
 
@@ -55,22 +49,18 @@ def check_kept(format: str, search: KeptSearch) -> None:
 
 def _write(format: str, run: FinishedRun[Any], stream: BinaryIO) -> None:
     if format == "gff3" and not (run.command.spliced and run.rows.num_rows):
-        from seqduck.store.annotation import landmarks_of
-
-        write_table(run.rows, stream, format, {}, partial(landmarks_of, run.store))
+        run.write_shared(run.rows, stream, format)
         return
     from seqduck.analysis.search.hit_writer import HitWriter, write_spliced_gff3
-    from seqduck.formats.writers.located import qualified_rows
 
     if format == "gff3" and not run.has_kept:  # its rows will do, so it need not be repeated
-        homes = run.rows.group_by("seq").aggregate([("collection", "count_distinct")])
-        shared = homes.filter(pc.field("collection_count_distinct") > 1)["seq"].to_pylist()
-        write_spliced_gff3(qualified_rows(run.rows, shared), stream)
+        write_spliced_gff3(named_apart(run.rows, {}, run.sharing)[0], stream)
         return
-    search = KeptSearch(run.store, run.kept, run.kept("queries"), run.at_hand.get("target"))
+    queries = Queries.of_kept(run.kept)
+    search = KeptSearch(run.store, run.kept, queries.written, run.at_hand.get("target"))
     check_kept(format, search)
     writer = HitWriter(run.store, {run.run_id: search}, search.queries, run.kept("targets"))
-    getattr(writer, format)(run.rows, stream)
+    getattr(writer, format)(queries.as_written(run.rows), stream)
 
 
 WRITERS = {format: partial(_write, format) for format in (*HIT_FORMATS, "gff3")}
@@ -82,10 +72,11 @@ def plot(run: FinishedRun[Any], path: Path) -> None:
         return
     from seqduck.plots.hits import MOST_QUERIES, plot_hits
 
-    matched = pc.count_distinct(run.rows["query"]).as_py()
+    rows = Queries.of_kept(run.kept).as_written(run.rows) if run.has_kept else run.rows
+    matched = pc.count_distinct(rows["query"]).as_py()
     if matched > MOST_QUERIES:
         note(f"the plot shows the first {MOST_QUERIES} of {matched:,} queries with hits")
-    plot_hits(run.rows, path)
+    plot_hits(rows, path)
 
 
 def _trial(kept: dict[str, Any]) -> Trial:
@@ -95,7 +86,8 @@ def _trial(kept: dict[str, Any]) -> Trial:
 
 
 def write_unmatched(run: FinishedRun[Any], path: Path) -> None:
-    queries, matched = run.kept("queries"), set(run.rows["query"].unique().to_pylist())
+    named = Queries.of_kept(run.kept)
+    queries, matched = named.written, set(named.as_written(run.rows)["query"].unique().to_pylist())
     records = (
         (name, queries.descriptions[number], queries[number])
         for number, name in enumerate(queries.names)
@@ -112,4 +104,4 @@ def save_profiles(run: FinishedRun[Any], path: Path) -> None:
         note(f"nothing was searched, so {path} was not written")
         return
     scale = (run.kept("scoring")[name] for name in ("matrix", "ungapped_lambda"))
-    write_profiles(SavedProfiles(run.kept("queries"), scores, *scale), path)
+    write_profiles(SavedProfiles(Queries.of_kept(run.kept).written, scores, *scale), path)

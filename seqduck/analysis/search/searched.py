@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from seqduck.analysis.search.comparison import Comparison, kept_scoring
 from seqduck.analysis.search.iterated.profile_files import SavedProfiles
+from seqduck.analysis.search.query_names import Queries
 from seqduck.core.report import listed, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.plots.shuffles import Trial
@@ -38,10 +39,14 @@ class Searched:
     rows: pa.Table
     query: Source
     target: Source
-    queries: SequenceSet
+    named: Queries
     plan: "Plan | None"  # None if there was nothing to compare
     profiles: SavedProfiles | None = None  # with --iterations or --alignment
     trials: Sequence[Trial] = ()  # with --shuffles: those of the first rows
+
+    @property
+    def queries(self) -> SequenceSet:
+        return self.named.written
 
     @property
     def unstored_target(self) -> SequenceSet | None:
@@ -70,7 +75,7 @@ class Searched:
                 [labels, loose.names, loose.descriptions, loose.lengths], schema=_TARGETS
             )
         return {
-            "queries": self.queries,
+            **self.named.kept(),
             "scoring": self.plan and kept_scoring(self.plan),
             "collections": sizes,
             "targets": targets,

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from seqduck.analysis.search.hit_writer import HitWriter
 from seqduck.analysis.search.outputs import check_kept
+from seqduck.analysis.search.query_names import Queries
 from seqduck.analysis.search.searched import KeptSearch
 from seqduck.analysis.search.stages.plan import SIGNIFICANT
 from seqduck.analysis.search.tables import HITS
@@ -16,8 +17,10 @@ from seqduck.core.report import counted
 from seqduck.core.sequences import SequenceSet, concatenate
 from seqduck.core.tables import LOCATION_NAMES
 from seqduck.formats.hits.columns import firsts_of_groups, numbers
+from seqduck.formats.writers.names import must_qualify, qualified
 from seqduck.framework.stored_run import StoredRun
 from seqduck.store.database import Store
+from seqduck.store.names import sharing
 
 # These say which letters are aligned, so they must be as the run stored them.
 _ALIGNMENT = (
@@ -36,11 +39,21 @@ _REMEDY = "select whole rows of hits, as in FROM last_hits WHERE identity > 0.9"
 
 def write_selected(store: Store, format: str, rows: pa.Table, stream: BinaryIO) -> None:
     rows, searches, queries = _checked(store, format, rows), {}, None
-    for run_id in rows["run_id"].unique().to_pylist():
+    runs, numbered = numbers(rows, "run_id"), {}
+    collections = np.full(len(rows), None)
+    for run_id in dict.fromkeys(runs.tolist()):
         kept = StoredRun.find(store, str(run_id)).finished().kept
-        known, names = kept("queries"), rows["query"].filter(pc.equal(rows["run_id"], run_id))
-        is_selected = pc.is_in(pa.array(known.names, pa.string()), names)
-        searches[run_id] = KeptSearch(store, kept, known.take(np.flatnonzero(is_selected)))
+        named, own = Queries.of_kept(kept), runs == run_id
+        which = named.numbers(rows.filter(own))
+        collections[own] = named.collections.take(which).to_numpy(zero_copy_only=False)
+        numbered[run_id] = kept, named, np.unique(which)
+    homes = pa.array(collections, pa.string())
+    qualify = any(named.is_qualified for _, named, _ in numbered.values())
+    if qualify := qualify or must_qualify(homes, rows["query"], sharing(store)):
+        rows = rows.set_column(0, "query", qualified(homes, rows["query"]))
+    for run_id, (kept, named, which) in numbered.items():
+        selected = Queries(named.own.take(which), named.collections.take(which), qualify)
+        searches[run_id] = KeptSearch(store, kept, selected.written)
         check_kept(format, searches[run_id])
     if format in ("sam", "paf"):
         queries = _merged([each.queries for each in searches.values()], format)
@@ -54,17 +67,19 @@ def _checked(store: Store, format: str, rows: pa.Table) -> pa.Table:
     needed, given = (*_ALIGNMENT, *_ALSO_NEEDED[format]), rows.column_names
     if missing := [name for name in needed if name not in given]:
         raise UsageError(f"{format} needs hits, and the rows lack {', '.join(missing)}", _REMEDY)
+    whose = [name for name in given if name == "query_collection"][:1]
     try:
-        rows = HITS.rows({name: rows[given.index(name)] for name in needed})
+        rows = HITS.rows({name: rows[given.index(name)] for name in (*needed, *whose)})
     except pa.ArrowException:
         raise UsageError(f"{format} needs hits, and a column has another type", _REMEDY) from None
     for name in _ALSO_NEEDED[format]:
         if rows[name].null_count and name != "splice_strand":
             raise UsageError(f"{format} needs hits, and a row has no {name}", _REMEDY)
+    fixed = [*_ALIGNMENT, *whose]
     with store.reading() as connection:
-        connection.register("selected_hits", rows.select(_ALIGNMENT))
+        connection.register("selected_hits", rows.select(fixed))
         ((strangers,),) = connection.execute(
-            f"SELECT count(*) FROM (FROM selected_hits EXCEPT SELECT {', '.join(_ALIGNMENT)} "
+            f"SELECT count(*) FROM (FROM selected_hits EXCEPT SELECT {', '.join(fixed)} "
             "FROM hits WHERE list_contains(?, run_id))",
             [rows["run_id"].unique().to_pylist()],
         ).fetchall()

@@ -48,5 +48,18 @@ HITS = result_table(
     ),
     Column("frameshifts", INTEGER, "With --spliced, for a protein: breaks in the frame."),
     formats="seqduck.analysis.search.outputs:WRITERS",
-    kept_when_trimmed=("queries", "scoring", "collections", "targets", "profile_scores"),
+    kept_when_trimmed=(
+        "queries",
+        "query_collections",
+        "qualifies_queries",
+        "scoring",
+        "collections",
+        "targets",
+        "profile_scores",
+    ),
 )
+# A column that was added follows run_id, which keeps its place.
+_QUERY_COLLECTION = Column(
+    "query_collection", TEXT, "The query's collection; NULL if it is not stored."
+)
+HITS = HITS._replace(columns=(*HITS.columns, _QUERY_COLLECTION))

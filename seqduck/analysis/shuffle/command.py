@@ -64,7 +64,7 @@ class Shuffle(Analysis):
     def compute(self, store: Store, run: Run) -> Findings:
         source = resolve(store, self.source)
         if len(source.sequences):
-            rows = self._controls(source.sequences)
+            rows = self._controls(source.named_apart)
         else:
             note("the source is empty, so there is nothing to shuffle")
             rows = SHUFFLES.rows()

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 from seqduck.core.alphabets import COMPLEMENT_CODES, DNA_CODES, DNA_LETTERS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.jit import kernel
-from seqduck.core.report import listed, note
 from seqduck.core.sequences import SequenceSet, offsets_of
 from seqduck.core.vectors import item
 from seqduck.core.version import VERSION
@@ -26,6 +25,7 @@ from seqduck.formats.hits.columns import (
     packed,
     text,
 )
+from seqduck.formats.writers.names import must_qualify, note_qualified, qualified
 from seqduck.formats.writers.text import (
     TEXT,
     joined,
@@ -68,15 +68,11 @@ def check_query_names(names: list[str] | pa.ChunkedArray) -> None:
 
 
 def distinct_names(targets: pa.Table) -> pa.Array:
-    """Each row's `seq` as one word, written COLLECTION:SEQ where two collections share it."""
-    names = one_word(targets["seq"])
-    counts = names.value_counts()
-    shared = counts.field("values").filter(pc.greater(counts.field("counts"), 1))
-    if not len(shared):
-        return names
-    note(f"in two collections, so written as COLLECTION:SEQ: {listed(shared.to_pylist())}")
-    full = joined(one_word(targets["collection"]), ":", names)
-    return pc.if_else(pc.is_in(names, shared), full, names)
+    """Each row's `seq` as one word, with its collection where collections share names."""
+    if not must_qualify(targets["collection"], one_word(targets["seq"])):
+        return one_word(targets["seq"])
+    note_qualified()
+    return one_word(qualified(targets["collection"], targets["seq"]))
 
 
 def _with_flags(rows: pa.Table) -> pa.Table:

@@ -1,6 +1,6 @@
 """What the writers of BED, GFF3 and GTF ask of located rows."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -75,8 +75,6 @@ def checked_locations(rows: pa.Table, format: str) -> pa.Table:
             f"row {number + 1} is at no place ({place})",
             f"{format} needs a seq, 1 <= start_pos <= end_pos, and a strand of +, - or NULL",
         )
-    if shared := shared_name(rows):
-        note(f"{format} has no column for the collection, and several have a {shared!r}")
     return rows
 
 
@@ -87,33 +85,6 @@ def places(rows: pa.Table) -> list[tuple[str, str]]:
     return list(
         dict.fromkeys(zip(*(rows[key].to_pylist() for key in LOCATION_NAMES[:2]), strict=True))
     )
-
-
-def shared_name(rows: pa.Table) -> str | None:
-    """A sequence name that the rows use in more than one collection."""
-    seen: set[str] = set()
-    for _, seq in places(rows):
-        if seq in seen:
-            return seq
-        seen.add(seq)
-    return None
-
-
-def qualified_rows(rows: pa.Table, only: Collection[str] | None = None) -> pa.Table:
-    """With COLLECTION:SEQ for `seq`, in all rows or in those on sequences of these names."""
-    names = pc.binary_join_element_wise(rows["collection"], rows["seq"], ":")
-    if only is not None:
-        is_chosen = pc.is_in(rows["seq"], pa.array(list(only), pa.string()))
-        names = pc.if_else(is_chosen, names, rows["seq"])
-    return rows.set_column(rows.column_names.index("seq"), "seq", names)
-
-
-def qualified_landmarks(landmarks: Landmarks, only: Collection[str] | None = None) -> Landmarks:
-    """Under the names that `qualified_rows` gives."""
-    return {
-        (home, f"{home}:{seq}" if only is None or seq in only else seq): each
-        for (home, seq), each in landmarks.items()
-    }
 
 
 def is_annotation(rows: pa.Table) -> bool:

@@ -91,6 +91,7 @@ def _excerpts(
     if not rows.num_rows:
         return
     sequences = read_regions(store, rows.select([n for n in rows.column_names if n != "blocks"]))
+    sequences = selection.named_apart(sequences)
     if selection.types and not is_annotation(rows):
         overlapping = selection.features(whole=True)
     else:

@@ -21,14 +21,14 @@ from seqduck.formats.writers.gtf import is_from_gtf, write_gtf
 from seqduck.formats.writers.located import (
     Landmarks,
     is_annotation,
-    qualified_landmarks,
-    qualified_rows,
     row_names,
 )
+from seqduck.formats.writers.names import named_apart
 from seqduck.framework.result import Result
 from seqduck.inputs.selection import Chosen, Selection
 from seqduck.manage.export.records import genbank_records
 from seqduck.store import annotation
+from seqduck.store.names import sharing
 from seqduck.store.regions import read_regions
 
 
@@ -93,12 +93,11 @@ def _write_annotation(selection: Selection, stream: BinaryIO, format: str) -> No
         note(f"{selection.source.label} has no features to write")
     whole = bool(selection.home.collections)
     landmarks: Landmarks = annotation.landmarks_of(store, selection.headers if whole else rows)
-    stops = _ending_in_stop(selection, rows, landmarks) if format == "gtf" else ()
-    if whole and selection.headers["name"] != selection.headers["seq"]:
-        rows, landmarks = qualified_rows(rows), qualified_landmarks(landmarks)
     if format != "gtf":
-        write_table(rows, stream, format, {}, lambda _: landmarks)
+        write_table(rows, stream, format, {}, lambda _: landmarks, sharing(store))
         return
+    stops = _ending_in_stop(selection, rows, landmarks)
+    rows, landmarks = named_apart(rows, landmarks, sharing(store))
     if not is_annotation(rows):  # each row is a transcript, with its blocks for exons
         names = [row_names(batch).cast(pa.string()) for batch in rows.to_batches()]
         kept = ("seq", "start_pos", "end_pos", "strand", "blocks")

@@ -100,6 +100,9 @@ def _add_gene_model() -> None:
 def upgrade() -> None:
     _name_annotation()
     _add_column(
+        "hits", "query_collection", "VARCHAR", "The query''s collection; NULL if it is not stored."
+    )
+    _add_column(
         "runs", "input_runs", "VARCHAR", "The run that each last or run:NAME stood for, as JSON."
     )
     _add_column(

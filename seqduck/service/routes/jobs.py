@@ -88,7 +88,9 @@ async def download_job(
             export = Export(service.jobs.task_of(job), format, path)
             await write_in_worker(service.jobs, export, request)
         else:
-            await run_in_threadpool(write_shared, service.store, rows, format, path)
+            await run_in_threadpool(
+                write_shared, service.store, rows, format, path, record.job.run_id
+            )
         return download(path, f"{job.command}-{job.run_id or job.id}", format)
 
 

@@ -52,7 +52,7 @@ async def download_run(
     with scratch_file(service.folder) as path:
         if format in SHARED_FORMATS and format not in own_formats(chosen):
             rows = await run_in_threadpool(stored.run_rows, service.store, run_id, chosen)
-            await run_in_threadpool(write_shared, service.store, rows, format, path)
+            await run_in_threadpool(write_shared, service.store, rows, format, path, run_id)
         else:
             is_old = await run_in_threadpool(stored.kept_only_rows, service.store, run_id)
             repeats = is_old and format not in SHARED_FORMATS

@@ -14,6 +14,7 @@ from starlette.concurrency import run_in_threadpool
 
 from seqduck.analysis.search.tables import HITS
 from seqduck.core.tables import Table
+from seqduck.formats.writers.names import must_qualify, qualified
 from seqduck.framework.catalog import declaration
 from seqduck.framework.command import Analysis
 from seqduck.service.downloads import job_rows, write_in_worker
@@ -23,6 +24,7 @@ from seqduck.service.routes.parameters import RunId
 from seqduck.service.routes.sending import download, scratch_file
 from seqduck.service.state import Served, Service
 from seqduck.service.stored import kept_only_rows, options_as_then
+from seqduck.store.names import sharing
 from seqduck.store.tables.motifs import MOTIFS
 
 router = APIRouter(prefix="/api/page/{kind}/{key}", include_in_schema=False)
@@ -49,7 +51,11 @@ def _rows(service: Service, kind: Kind, key: str, table: Table, names: list[str]
 @router.get("/queries")
 def queries(service: Served, kind: Kind, key: str) -> dict[str, list[Any]]:
     """The queries of a search that have hits, each with the row at which its hits end."""
-    names = _rows(service, kind, key, HITS, ["query"])["query"].cast(pa.large_string())
+    rows = _rows(service, kind, key, HITS, ["query_collection", "query"])
+    collections, names = rows.columns
+    if must_qualify(collections, names, sharing(service.store)):
+        names = qualified(collections, names)
+    names = names.cast(pa.large_string())
     stretches = pc.run_end_encode(names.combine_chunks(), run_end_type=pa.int64())
     return {"names": stretches.values.to_pylist(), "ends": stretches.run_ends.to_pylist()}
 

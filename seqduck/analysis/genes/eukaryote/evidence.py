@@ -25,6 +25,7 @@ from seqduck.core.report import counted, note
 from seqduck.core.sequences import offsets_of
 from seqduck.formats.hits.columns import ALIGNED, DELETED, INSERTED, numbers, operations
 from seqduck.formats.writers.located import checked_locations
+from seqduck.formats.writers.names import qualified
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.saving import find_run
@@ -57,6 +58,8 @@ class Evidence:
 def evidence_rows(store: Store, text: str) -> pa.Table:
     if text.startswith("sql:"):
         rows = checked_locations(select(store, text.removeprefix("sql:")), "--evidence")
+        if "query" in rows.column_names and "query_collection" not in rows.column_names:
+            rows = rows.append_column("query_collection", pa.nulls(len(rows), pa.string()))
         return with_exons(store, rows)
     with suppress(InputError):
         return select(store, f"FROM genes WHERE run_id = {find_run(store, text, 'genes')}")
@@ -159,7 +162,8 @@ def _gapless_pieces(rows: pa.Table, only_theirs: int) -> pa.Table:
     size, minus = 3 * path.lengths - 2 * _OVERRUN, numbers(rows, "target_frame")[path.rows] < 0
     left, right = (numbers(rows, name)[path.rows] for name in ("start_pos", "end_pos"))
     start = np.where(minus, right - lead - size + 1, left + lead)
-    columns = {name: rows[name].take(path.rows) for name in ("collection", "seq", "query", "score")}
+    kept = ("collection", "seq", "query", "query_collection", "score")
+    columns = {name: rows[name].take(path.rows) for name in kept}
     place = {"start_pos": start, "end_pos": start + size - 1, "strand": np.where(minus, "-", "+")}
     return pa.table(columns | place).filter((path.kinds == ALIGNED) & (size > 0))
 
@@ -290,7 +294,8 @@ def _blocks(rows: pa.Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _is_best(rows: pa.Table) -> np.ndarray:
     if "query" not in rows.column_names or not len(rows):
         return np.ones(len(rows), bool)
-    query = pc.dictionary_encode(rows["query"].combine_chunks()).indices.to_numpy()
+    names = qualified(rows["query_collection"], rows["query"])
+    query = pc.dictionary_encode(names.combine_chunks()).indices.to_numpy()
     score = _column(rows, "score", 0)
     best = np.full(query.max() + 1, -np.inf)
     np.maximum.at(best, query, score)

@@ -4,14 +4,17 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from seqduck.analysis.genes.eukaryote.conservation import Pairing
 from seqduck.analysis.genes.inputs import Contigs
 from seqduck.core.errors import InputError
 from seqduck.core.sequences import SequenceSet, offsets_of
 from seqduck.formats.hits.columns import ALIGNED, DELETED, INSERTED, numbers, on_minus, operations
+from seqduck.formats.writers.names import qualified
 from seqduck.framework.kinds import SEQUENCES
 from seqduck.store.collections import list_collections, read_collection
+from seqduck.store.names import collections_of
 from seqduck.store.sources import resolve
 
 
@@ -74,8 +77,11 @@ def _runs(
     size = np.where(kind == only_theirs, 1, length)
     ours = ours - (kind == only_theirs) * np.where(our_minus, -1, 1)
     low = np.where(our_minus, ours - size + 1, ours)
-    named = {name: number for number, name in enumerate(related.names)}
-    other = np.array([named.get(name, -1) for name in rows["query"].to_pylist()], np.int64)[row]
+    names, known = rows["query"], pa.array(related.names, pa.string())
+    if not is_query and not rows["query_collection"].null_count:
+        names = qualified(rows["query_collection"], names)
+        known = qualified(collections_of(related), known)
+    other = np.asarray(pc.index_in(names, known).fill_null(-1), np.int64)[row]
     last = theirs + np.where(other_minus, 1 - length, length - 1) * (kind == ALIGNED)
     is_there = (other >= 0) & (np.maximum(theirs, last) <= related.lengths[other])
     run, contig, start, size = contigs.inside(rows, row, low, low + size - 1)
