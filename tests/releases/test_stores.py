@@ -25,6 +25,8 @@ DEFINITIONS = """
     UNION ALL
     SELECT function_name, [macro_definition, comment] || parameters FROM duckdb_functions()
     WHERE NOT internal AND schema_name = 'main'
+        -- Our macro may share its name with a table of theirs.
+        AND coalesce(comment, '') NOT LIKE '%Also in the schema builtin.'
 """
 
 
