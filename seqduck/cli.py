@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -81,8 +82,9 @@ def run(arguments: Sequence[str]) -> int:
         return _fail(f"{message} See --help.", error.exit_code) if message else error.exit_code
     except (KeyboardInterrupt, typer.Abort):
         return _fail("interrupted", 130)
-    except BrokenPipeError:  # the reader, such as `head`, has what it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except SystemExit as stop:  # Typer and Rich end so when a reader, such as `head`, has left
+        if not isinstance(stop.__context__, BrokenPipeError):
+            raise
         return 0
     except OSError as error:
         return _fail(str(SeqduckError(error.strerror or str(error), file=error.filename)), 1)
@@ -93,6 +95,27 @@ def run(arguments: Sequence[str]) -> int:
 def _fail(message: str, code: int) -> int:
     print(f"error: {message}", file=sys.stderr)
     return code
+
+
+class _Notes(io.FileIO):
+    """stderr. The work goes on, and is stored, even if nobody reads its notes any more."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def _finish_stdout() -> None:
+    """Python's own last flush would report a reader that has left as an error."""
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError:  # such as a full disk, which that flush will report
+        pass
 
 
 class _WithoutPandas:
@@ -110,6 +133,12 @@ def main() -> None:
     gc.set_threshold(100_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.meta_path.insert(0, _WithoutPandas())
+    if sys.stderr is not None:
+        notes = io.BufferedWriter(_Notes(sys.stderr.fileno(), "w", closefd=False))
+        sys.stderr = io.TextIOWrapper(
+            notes, sys.stderr.encoding, sys.stderr.errors, line_buffering=True
+        )
     code = run(sys.argv[1:])
+    _finish_stdout()
     gc.freeze()
     sys.exit(code)

@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import nullcontext
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -15,21 +16,22 @@ from seqduck.core.report import note
 from seqduck.core.scratch import scratch_folder
 from seqduck.formats.hits.seq_ids import Naming
 from seqduck.formats.input.blast_databases import BlastDatabase, databases_called
+from seqduck.formats.loading.sequences import read_sequences
+from seqduck.formats.sequences.fasta import keeping_closing_stops
 from seqduck.framework.executor import execute
 from seqduck.manage.ingest import Ingest
 from seqduck.store.collections import Collection, list_collections
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
 from seqduck.store.saving import save_run
-from seqduck.store.sources import resolve
+from seqduck.store.sources import Source, file_stem
 
 _COMMAND, _COLLECTION = "makeblastdb", "subjects"
 _KINDS = {"nucl": "nucleotide", "prot": "protein"}
 
 
 class Database(NamedTuple):
-    store: Store
-    source: str
+    source: Source
     title: str
     naming: Naming
     sequences: int
@@ -65,15 +67,10 @@ def make_database(given: Given) -> str:
     store.path.parent.mkdir(parents=True, exist_ok=True)
     with scratch_folder(store.path.parent) as scratch:
         fresh = Store(Path(scratch, store.path.name))
-        execute(
-            Ingest(
-                files,
-                name=_COLLECTION,
-                alphabet="dna" if dbtype == "nucl" else "protein",
-                rename_duplicates=not parsed,
-            ),
-            fresh,
-        )
+        alphabet: Alphabet = "dna" if dbtype == "nucl" else "protein"
+        ingest = Ingest(files, name=_COLLECTION, alphabet=alphabet, rename_duplicates=not parsed)
+        with keeping_closing_stops() if dbtype == "prot" else nullcontext():
+            execute(ingest, fresh)
         collection = list_collections(fresh)[_COLLECTION]
         save_run(fresh, Run(_COMMAND, {"title": title, "parse_seqids": parsed}), {})
         Path(f"{store.path}.wal").unlink(missing_ok=True)
@@ -101,7 +98,7 @@ def find_databases(names: str, dbtype: str, scratch: Path) -> list[Database]:
     found: dict[tuple[Path, str], Database] = {}
     for name in names_in(names) or [names]:
         database = _find(name, dbtype, scratch)
-        found.setdefault((database.store.path, database.source), database)
+        found.setdefault((database.source.store.path, database.source.label), database)
     return list(found.values())
 
 
@@ -114,7 +111,7 @@ def _find(name: str, dbtype: str, scratch: Path) -> Database:
             return _opened(Store(_path(place, dbtype)))
     store = Store()
     if (found := list_collections(store).get(name)) and _dbtype(found.alphabet) == dbtype:
-        return Database(store, name, name, "plain", found.sequences, found.letters)
+        return Database(Source(store, name, [found]), name, "plain", found.sequences, found.letters)
     remedy = f"make it with `seqduck makeblastdb -in FILE -dbtype {dbtype} -out {name}`"
     for place in places:
         for database in databases_called(place, dbtype[0]):
@@ -132,10 +129,14 @@ def _from_ncbi(database: BlastDatabase, dbtype: str, scratch: Path) -> Database:
         f"makeblastdb -in {database.name} -input_type blastdb -dbtype {dbtype}` keeps the index"
     )
     store = Store(scratch / f"{sha256(os.fsencode(database.name)).hexdigest()}.duckdb")
-    execute(Ingest([database.path], name=_COLLECTION, rename_duplicates=True), store)
+    alphabet: Alphabet | None = "protein" if dbtype == "prot" else None
+    ingest = Ingest([database.path], name=_COLLECTION, alphabet=alphabet, rename_duplicates=True)
+    with keeping_closing_stops():
+        execute(ingest, store)
     found = list_collections(store)[_COLLECTION]
     naming: Naming = "parsed" if database.has_parsed_ids() else "plain"
-    return Database(store, found.name, database.title(), naming, found.sequences, found.letters)
+    source = Source(store, found.name, [found])
+    return Database(source, database.title(), naming, found.sequences, found.letters)
 
 
 def _opened(store: Store) -> Database:
@@ -147,15 +148,24 @@ def _opened(store: Store) -> Database:
         raise InputError("this is not as makeblastdb left it", "make it again", file=store.path)
     facts = json.loads(made[0][0])
     naming: Naming = "parsed" if facts["parse_seqids"] else "plain"
-    return Database(store, found.name, facts["title"], naming, found.sequences, found.letters)
+    return Database(
+        Source(store, found.name, [found]), facts["title"], naming, found.sequences, found.letters
+    )
+
+
+def read_file(path: str, scratch: Path, *, is_protein: bool) -> Source:
+    """The program says that it is protein, so that is not left to a guess."""
+    with keeping_closing_stops() if is_protein else nullcontext():
+        sequences = read_sequences(path, "protein" if is_protein else None)
+    return Source(Store(scratch / "never-made.duckdb"), file_stem(path), loose=sequences)
 
 
 def subject_file(path: str, label: str, dbtype: str, scratch: Path) -> Database:
-    store = Store(scratch / "never-made.duckdb")
-    subjects = resolve(store, path).sequences
+    source = read_file(path, scratch, is_protein=dbtype == "prot")
+    subjects = source.sequences
     if not len(subjects.letters) or _dbtype(subjects.alphabet) != dbtype:
         raise InputError(
             f"it holds no {_KINDS[dbtype]} sequences", "check the file and the program", file=label
         )
     title = f"User specified sequence set (Input: {label})"
-    return Database(store, path, title, "file", len(subjects), len(subjects.letters))
+    return Database(source, title, "file", len(subjects), len(subjects.letters))

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from seqduck.blast.flags import TASKS, Given
 from seqduck.core.errors import UsageError
+from seqduck.core.report import note
 from seqduck.core.scoring import LARGEST_SCORE, matrix_names, published
 from seqduck.formats.hits.blast_reports import Scheme
 from seqduck.formats.hits.blast_tabular import FIELDS, NEEDING_LETTERS, STANDARD
@@ -46,6 +47,7 @@ class Request(NamedTuple):
     scheme: Scheme
     scale: int  # our scores are this many times BLAST's
     layout: Layout
+    adjusts: bool  # whether scores are adjusted for composition; see `composition`
 
 
 def request_of(given: Given) -> Request:
@@ -67,7 +69,9 @@ def request_of(given: Given) -> Request:
         "db_size": given.whole("dbsize", 0, 0) or None,
         "threads": given.whole("num_threads", 1, 1),
     }
-    return Request(options, scheme, scale, layout)
+    adjusts = task == "blastp-short" and options["composition"]
+    options["composition"] &= not adjusts
+    return Request(options, scheme, scale, layout, adjusts)
 
 
 def _share(percent: float) -> float:
@@ -113,7 +117,7 @@ def _protein(given: Given, task: str) -> tuple[Scheme, int, dict[str, Any]]:
     opening = given.whole("gapopen", opening, 0, LARGEST_SCORE)
     extension = given.whole("gapextend", extension, 1, LARGEST_SCORE)
     word = given.whole("word_size", 6 if task.endswith("-fast") else 3, 2, 7)
-    plain = short or program == "tblastx"
+    plain = program == "tblastx"
     correction = given.choice("comp_based_stats", list("0123DdFfTt"), "0" if plain else "2")
     options = {
         "matrix": matrix,
@@ -164,7 +168,8 @@ def _layout(given: Given) -> Layout:
         descriptions, alignments = 0, given.whole("num_alignments", most or 500, 1)
         for flag in ("num_descriptions", "line_length"):
             if flag in given:
-                raise UsageError(f"-{flag} is for -outfmt 0 alone", "leave it out")
+                given.whole(flag, 0, 0)
+                note(f"-{flag} bears only on -outfmt 0, as in BLAST+")
     fields = tuple(dict.fromkeys(named)) if tabular else ()  # BLAST shows a repeated column once
     width = given.whole("line_length", LINE_LETTERS, 1)
     return Layout(format, fields, separator, descriptions, alignments, width)

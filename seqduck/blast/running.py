@@ -14,7 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seqduck.analysis.search.as_blast import LIMIT_NOTES, BlastHits
-from seqduck.blast.databases import Database, find_databases, make_database, subject_file
+from seqduck.blast.composition import adjusted
+from seqduck.blast.databases import Database, find_databases, make_database, read_file, subject_file
 from seqduck.blast.flags import Given, help_text, version_text
 from seqduck.blast.ranking import (
     merged,
@@ -108,7 +109,7 @@ def _as_file(given: Given, flag: str, scratch: Path) -> str:
         start = stream.read(4096)
         bare = _BARE_LETTERS.fullmatch(start)
         if path != "-" and os.path.isfile(path) and not bare:
-            return os.path.join(os.curdir, path)  # which no collection is taken for
+            return path
         with open(scratch / f"the {flag}", "wb") as copy:
             copy.write(f">{flag.title()}_1\n".encode() + start if bare else start)
             shutil.copyfileobj(stream, copy)
@@ -130,12 +131,13 @@ def _search(given: Given, scratch: Path) -> None:
     asked, dna = request.options, given.program == "blastn"
     options = asked.copy()
     options["db_size"] = asked["db_size"] or letters
-    if dna:  # its E-values are replaced, so the threshold and the limits must wait for that
+    if dna or request.adjusts:  # E-values are replaced, and the limits must wait for that
         options |= {"evalue": _SLACK * asked["evalue"], "max_hits": 0, "max_rows_per_pair": 0}
     with _destination(given.get("out", "-")) as stream:
-        query, parts = _as_file(given, "query", scratch), []
+        is_protein, parts = asked["query_alphabet"] == "protein", []
+        query = read_file(_as_file(given, "query", scratch), scratch, is_protein=is_protein)
         for number, database in enumerate(databases):
-            searched = BlastHits(database.store, query, database.source, options)
+            searched = BlastHits(query, database.source, options)
             if (plan := searched.plan) is None:  # BLAST writes nothing for an empty query
                 return
             spaces = search_spaces(plan, searched.queries.lengths, sequences)
@@ -145,6 +147,8 @@ def _search(given: Given, scratch: Path) -> None:
             )
             if dna:
                 rows = with_blastn_evalues(rows, plan, spaces, asked["evalue"])
+            elif request.adjusts:
+                rows = adjusted(rows, searched, database.source.sequences, asked["evalue"])
             rows = ranked(rows, asked["max_hits"], asked["max_rows_per_pair"])
             rows = _finished(rows, searched, database, request)
             parts.append(with_columns(rows, collection=np.full(rows.num_rows, number)))

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -79,7 +79,8 @@ def typer_command(declared: type[Command]) -> Callable[..., None]:
             if result.run_id is not None and declared.formats is not None:
                 name = getattr(request, "run_name", None)
                 status(f"stored as run {result.run_id}" + (f" ({name})" if name else ""))
-            show(result, format, output)
+            with suppress(BrokenPipeError):  # the reader, such as `head`, has what it wants
+                show(result, format, output)
         if result._failure is not None:
             raise result._failure
 

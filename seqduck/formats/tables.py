@@ -30,13 +30,33 @@ _FORMATS_BY_SUFFIX = {
     "b6": "blast6",
     "tab": "tsv",
     "pq": "parquet",
+    "fq": "fastq",
+    "bw": "bigwig",
+    "bb": "bigbed",
+    **dict.fromkeys(("bg", "bdg"), "bedgraph"),
+    **dict.fromkeys(("nex", "nxs"), "nexus"),
 }
+# A file with one of these suffixes must hold that format. Any other, such as .txt, says nothing.
+KNOWN_FORMATS = frozenset(
+    (
+        *SHARED_FORMATS,
+        *_FORMATS_BY_SUFFIX.values(),
+        *("gtf", "psl", "sam", "paf", "needle", "dbn", "ct", "meme", "jaspar", "transfac", "homer"),
+        *("bam", "cram", "vcf", "bcf", "gvcf", "wig", "narrowpeak", "broadpeak", "bedpe", "maf"),
+        *("2bit", "embl", "dna", "hmm", "gfa", "chain", "axt", "a2m", "a3m", "pdb"),
+        *("xlsx", "xls", "ods", "xml", "html", "jsonl", "ndjson", "yaml", "docx"),
+        *("feather", "arrow", "h5", "hdf5", "npy", "pkl", "rds", "sqlite", "duckdb"),
+        *("png", "svg", "pdf", "jpg", "jpeg", "tif", "tiff", "eps", "zip", "tar", "tgz"),
+    )
+)
 
 
 def format_of(path: str, own: Collection[str] = ()) -> str | None:
     """The format that a file's suffix stands for, compression aside. One of `own` means itself."""
     name = PurePath(path.lower())
     suffix = (PurePath(name.stem) if name.suffix in COMPRESSION_SUFFIXES else name).suffix[1:]
+    if suffix == "aln" and "needle" in own:  # it is used for pairs too
+        return "needle"
     return suffix if suffix in own else _FORMATS_BY_SUFFIX.get(suffix, suffix) or None
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from seqduck.core.errors import SeqduckError, UsageError
 from seqduck.core.report import counted, notes_so_far
-from seqduck.formats.tables import SHARED_FORMATS, Writer, format_of, write_table
+from seqduck.formats.tables import KNOWN_FORMATS, SHARED_FORMATS, Writer, format_of, write_table
 from seqduck.formats.writers.compression import output_file
 
 if TYPE_CHECKING:
@@ -26,10 +26,16 @@ def choose_format(
     known = dict.fromkeys([*SHARED_FORMATS, *own])
     if asked is None:
         by_suffix = None if path is None else format_of(os.fspath(path), own)
+        if by_suffix in known:
+            return by_suffix
+        if by_suffix not in KNOWN_FORMATS:
+            return default
+        remedy = f"give the suffix of another format, or --format: {', '.join(known)}"
         if by_suffix in ("bam", "cram") and "sam" in own:
             remedy = "give a name in .sam, or pipe --format sam into `samtools sort`"
-            raise UsageError(f"{by_suffix.upper()} cannot be written", remedy, file=path)
-        return by_suffix if by_suffix is not None and by_suffix in known else default
+        elif by_suffix in ("xlsx", "xls", "ods"):
+            remedy = "give a name in .csv, which a spreadsheet opens"
+        raise UsageError(f"{by_suffix.upper()} cannot be written here", remedy, file=path)
     if asked not in known:
         raise UsageError(f"--format cannot be {asked!r} here", f"give one of {', '.join(known)}")
     return asked

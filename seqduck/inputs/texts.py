@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from seqduck.core.aligner.profile import letter_at
 from seqduck.core.alphabets import CODE_COUNT, PROTEIN_LETTERS
-from seqduck.core.errors import InputError
 from seqduck.core.jit import inlined, kernel
 from seqduck.core.sequences import offsets_of
 from seqduck.core.vectors import item, prefetch
@@ -51,10 +50,6 @@ class Texts:
                 source = Source(source.store, source.label, rows=rows)
             self._pieces = Pieces.unspliced(source)
             self.parts = [indexed_sequences(self._pieces.sequences, source.label, None, threads)]
-        if not any(part.letter_count for part in self.parts):
-            raise InputError(
-                f"{source.label!r} has annotation but no letters", "ingest its sequences too"
-            )
         self.alphabet, self.nucleic = self.parts[0].alphabet, self.parts[0].nucleic
         entries = [part.entries for part in self.parts]
         self.first_entries = offsets_of([len(each.lengths) for each in entries])

@@ -63,7 +63,7 @@ class Get(Command):
                 raise UsageError("--genetic-code is for proteins", "add --translate")
             genetic_code(self.genetic_code)
         selection = Selection(
-            resolve(store, self.source, splice=False),
+            resolve(store, self.source, splice=False, annotation_alone=True),
             types=self.type,
             translate=self.translate,
             genetic_code=self.genetic_code,

@@ -40,7 +40,7 @@ class Sql(Command):
 def result_of(store: Store, rows: pa.Table) -> Result:
     writers = {format: partial(_write_hits, store, format) for format in HIT_FORMATS}
     result, names = Result(rows, writers=writers), set(rows.column_names)
-    # Other rows are not offered these formats: the suffix .paf gives them a table.
+    # Other rows are not offered these formats.
     if not ({"run_id", "query"} <= names and {"evalue", "target_frame"} & names):
         result._own_formats = ()
     return result

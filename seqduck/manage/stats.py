@@ -43,7 +43,7 @@ class Stats(Command):
             return _of_collections(
                 store, [e for e in list_collections(store).values() if not e.is_pasted]
             )
-        source = resolve(store, str(self.source), fitting="dna")
+        source = resolve(store, str(self.source), fitting="dna", annotation_alone=True)
         if source.collections:
             return _of_collections(store, source.collections)
         found = source.sequences

@@ -76,12 +76,15 @@ _RULES = (
 
 def _rules_of(table: Table) -> Iterator[_Rule]:
     name, columns = table.name, {column.name for column in table.columns}
+    rows = name
+    if name == "gene_differences":  # revision 0001 put a file's name for the collection
+        rows = f"(FROM {name} SEMI JOIN (FROM runs WHERE input_runs IS NOT NULL) USING (run_id))"
     # A row of `indexes` is only a hint, and is tested when the index is used.
     if "collection" in columns and name not in ("collections", "indexes"):
         yield _Rule(
             name,
             "in a collection that does not exist",
-            f"{name} ANTI JOIN collections USING (collection) WHERE collection IS NOT NULL",
+            f"{rows} ANTI JOIN collections USING (collection) WHERE collection IS NOT NULL",
         )
     if set(LOCATION_NAMES) <= columns:
         # Annotation may be ingested before its sequences, or without.
@@ -89,7 +92,7 @@ def _rules_of(table: Table) -> Iterator[_Rule]:
             yield _Rule(
                 name,
                 "on a sequence that does not exist",
-                f"{name} SEMI JOIN collections USING (collection) "
+                f"{rows} SEMI JOIN collections USING (collection) "
                 "ANTI JOIN sequences USING (collection, seq)",
             )
         misshapen = "start_pos < 1 OR start_pos > end_pos OR strand NOT IN ('+', '-')"

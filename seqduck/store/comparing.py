@@ -10,8 +10,8 @@ from seqduck.store.runs import with_run_id
 from seqduck.store.tables import result_tables, sql_name
 from seqduck.store.trimming import naming
 
-# Columns that the runs of revision 0001 lack, and so cannot differ in.
-_SINCE_0001 = {"hits": ("query_collection",)}
+# Columns that the runs of revision 0001 lack, or filled with a file's name: they are not compared.
+_SINCE_0001 = {"hits": ("query_collection",), "gene_differences": ("collection",)}
 
 
 class Comparison(NamedTuple):

@@ -186,13 +186,45 @@ def resolve(
     splice: bool = True,
     fitting: Alphabet | None = None,
     as_reads: bool = False,
+    annotation_alone: bool = False,
 ) -> Source:
     """What `text` names. A collection wins over a file, and a file over literal letters.
 
     Without `splice`, a query's transcripts are left as they are stored. Where a glob or a query
     picks both DNA and protein collections, those that are like `fitting` are taken. With
     `as_reads`, a FASTA record that repeats is kept each time.
+    A collection of features with no sequence is a source only with `annotation_alone`.
     """
+    source = _named(store, text, splice, fitting, as_reads)
+    return source if annotation_alone else with_letters(source)
+
+
+def _no_letters(name: str) -> InputError:
+    return InputError(
+        f"{name!r} has annotation but no sequence",
+        f"put it on its genome with `seqduck ingest FILE --on GENOME`, or add the genome to it "
+        f"with `seqduck ingest GENOME.fa --name {name}`",
+    )
+
+
+def with_letters(source: Source) -> Source:
+    """Without the collections that have only annotation; rows in those are refused."""
+    if source.rows is not None:
+        known = list_collections(source.store)
+        for name in source.rows["collection"].unique().to_pylist():
+            if name in known and not known[name].letters:
+                raise _no_letters(name)
+    if bare := [each.name for each in source.collections if not each.letters]:
+        if len(bare) == len(source.collections):
+            raise _no_letters(bare[0])
+        note(f"left out {listed(bare)}, with annotation but no sequence")
+        source.collections = [each for each in source.collections if each.letters]
+    return source
+
+
+def _named(
+    store: Store, text: str, splice: bool, fitting: Alphabet | None, as_reads: bool
+) -> Source:
     if text.startswith("sql:"):
         return _from_sql(store, text.removeprefix("sql:"), splice, fitting)
     known = list_collections(store)
@@ -209,6 +241,8 @@ def resolve(
         return Source(store, label, loose=read_sequences(text, as_reads=as_reads))
     for name in sorted(known, key=len, reverse=True):
         if text.startswith(name + ":"):
+            if not known[name].sequences:
+                raise _no_letters(name)
             return Source(store, text, rows=_region(store, name, text[len(name) + 1 :]))
     part, colon, names = text.partition(":")
     if colon and part in GENE_PARTS:

@@ -9,10 +9,11 @@ import pyarrow as pa
 
 from seqduck.core.confinement import confinement
 from seqduck.core.errors import InputError
-from seqduck.core.report import counted, status
+from seqduck.core.report import counted, listed, note, status
 from seqduck.store import builtins, confined_sql
 from seqduck.store.connection import Connection
 from seqduck.store.database import Store
+from seqduck.store.joins import Join, joins_in
 from seqduck.store.locking import settings, stopping
 from seqduck.store.spool import spool
 from seqduck.store.statements import changes_store, names_changed
@@ -36,6 +37,34 @@ def select(store: Store, query: str) -> pa.Table:
 def execute(store: Store, script: str, *, may_write: bool = True) -> pa.Table:
     """Run statements as one transaction, and return the rows of the last."""
     statements = _parsed(script)
+    rows = _executed(store, script, statements, may_write)
+    for join in (join for each in statements for join in joins_in(each.query)):
+        _note_if_apart(store, join)
+    return rows
+
+
+def _note_if_apart(store: Store, join: Join) -> None:
+    try:
+        query = join.collections_query
+        (found,) = (
+            _executed(store, query, _parsed(query), False).rename_columns(["a", "b"]).to_pylist()
+        )
+    except InputError:  # a side is not located, or is known only inside its statement
+        return
+    if found["a"] and found["b"] and not {*found["a"]} & {*found["b"]}:
+        a, b = (
+            f"{table} (in {listed(sorted(names), 3)})"
+            for table, names in zip(join.tables, found.values(), strict=True)
+        )
+        note(
+            f"{a} and {b} share no collection, so none of their rows meet; analyse the same "
+            "collection, or put regions on their genome with `seqduck ingest FILE --on GENOME`"
+        )
+
+
+def _executed(
+    store: Store, script: str, statements: list[duckdb.Statement], may_write: bool
+) -> pa.Table:
     writes = sum(changes_store(each, store.path) for each in statements) > 0
     if writes and not may_write:
         raise InputError("this SQL would change the store", "give a SELECT")

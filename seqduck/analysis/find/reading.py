@@ -30,7 +30,7 @@ from seqduck.formats.input.unpacking import peek
 from seqduck.formats.input.workbooks import split_sheet
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
-from seqduck.store.sources import Source, resolve
+from seqduck.store.sources import Source, resolve, with_letters
 
 _SEQUENCE_FORMATS = ("fasta", "fastq", "2bit", "genbank", "embl", "uniprot", "interleaved", "gff3")
 _HEAD_BYTES = 1 << 20
@@ -271,7 +271,7 @@ def _from_sql(store: Store, text: str, pairs: bool) -> Given:
 
     found = select(store, text.removeprefix("sql:"))
     if is_located(found) and not {"name", "sequence"} <= set(found.column_names):
-        return _from_source(Source(store, "sql", rows=found))
+        return _from_source(with_letters(Source(store, "sql", rows=found)))
     header = found.column_names
     if not (columns := named_columns(header) or named_columns(header[:1])):
         raise InputError(

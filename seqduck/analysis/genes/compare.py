@@ -1,6 +1,7 @@
 """The `genes compare` command."""
 
 import hashlib
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -67,13 +68,33 @@ class Compare(Analysis):
         run.collection_digests = {n: known[n].digest for n in set.union(*homes) if n in known}
         tables = [
             (GENE_COMPARISONS, comparison.levels(predicted, reference)),
-            (GENE_DIFFERENCES, comparison.differences(predicted, reference)),
+            (
+                GENE_DIFFERENCES,
+                _in_the_store(store, comparison.differences(predicted, reference), homes),
+            ),
         ]
         results = {
             table.name: pa.Table.from_pylist(rows, table.rows().schema)
             for table, rows in (tables[::-1] if self.differences else tables)
         }
         return Findings(results)
+
+
+def _in_the_store(store: Store, rows: list[Row], homes: list[set[str]]) -> list[Row]:
+    """A file's genes lie on the other set's sequences of their names, or else in no collection."""
+    from seqduck.store.annotation import landmarks_of
+
+    names, seqs = set.union(*homes) - {None}, {row["seq"] for row in rows}
+    places = [{"collection": name, "seq": seq} for name in names for seq in seqs]
+    stored, owners = landmarks_of(store, pa.Table.from_pylist(places)), defaultdict(list)
+    for name, seq in stored:
+        owners[seq].append(name)
+    return [
+        row
+        if (row["collection"], row["seq"]) in stored
+        else row | {"collection": owners[row["seq"]][0] if len(owners[row["seq"]]) == 1 else None}
+        for row in rows
+    ]
 
 
 def _read(store: Store, text: str) -> list[Row]:

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pyarrow as pa
 
 from seqduck.analysis.search.command import Search
+from seqduck.analysis.search.query_input import QueryInput, in_alphabet
 from seqduck.analysis.search.searched import KeptSearch, target_sequences
 from seqduck.analysis.search.stages.caveats import Caveat
 from seqduck.store.database import Store
+from seqduck.store.sources import Source
 
 if TYPE_CHECKING:
     from seqduck.analysis.search.stages.plan import Plan as Plan
@@ -28,13 +30,20 @@ def protein_seed() -> str:
 @dataclass(frozen=True)
 class _BlastSearch(Search):
     as_blast = True
+    given: ClassVar[tuple[Source, Source]]  # the query and the target, read by BLAST's rules
+
+    def read_inputs(self, store: Store) -> tuple[QueryInput, Source]:
+        query, target = self.given
+        return QueryInput(query, in_alphabet(query.sequences, self.query_alphabet)), target
 
 
 class BlastHits(KeptSearch):
     """A search with BLAST's conventions, and the options of `search`. Nothing is stored."""
 
-    def __init__(self, store: Store, query: str, target: str, options: dict[str, Any]) -> None:
-        searched = _BlastSearch(query=query, target=target, save=False, **options).searched(store)
+    def __init__(self, query: Source, target: Source, options: dict[str, Any]) -> None:
+        search = _BlastSearch(query="query", target="target", save=False, **options)
+        store = target.store
+        searched = search.with_options(given=(query, target)).searched(store)
         kept = searched.kept().__getitem__
         super().__init__(store, kept, searched.queries, searched.unstored_target)
         self.rows, self.plan = searched.rows, searched.plan

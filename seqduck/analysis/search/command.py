@@ -10,7 +10,7 @@ from seqduck.analysis.search.query_input import QueryInput, read_query
 from seqduck.analysis.search.query_names import Queries
 from seqduck.analysis.search.searched import Searched
 from seqduck.analysis.search.tables import HIT_FORMATS, HITS
-from seqduck.core.errors import InputError, UsageError
+from seqduck.core.errors import UsageError
 from seqduck.core.report import note
 from seqduck.core.scoring import Scoring
 from seqduck.framework import kinds
@@ -18,7 +18,7 @@ from seqduck.framework.command import Findings
 from seqduck.framework.declaration import Parameter, argument
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
-from seqduck.store.sources import SOURCE_HELP, resolve
+from seqduck.store.sources import SOURCE_HELP, Source, resolve
 
 if TYPE_CHECKING:
     from seqduck.analysis.search.iterated.profiles import Profiles
@@ -60,11 +60,15 @@ class Search(SearchOptions):
         at_hand = {"target": searched.unstored_target}
         return Findings({HITS.name: searched.rows}, inputs, searched.kept(), at_hand)
 
-    def searched(self, store: Store) -> Searched:
+    def read_inputs(self, store: Store) -> tuple[QueryInput, Source]:
         given = read_query(store, self.query, self.query_alphabet, aligned=self.alignment)
+        fitting = "dna" if self.spliced else given.sequences.alphabet
+        return given, resolve(store, self.target, fitting=fitting)
+
+    def searched(self, store: Store) -> Searched:
+        given, target = self.read_inputs(store)
         named = Queries.of(store, given.sequences)
         query, queries = given.source, named.written
-        target = resolve(store, self.target, fitting="dna" if self.spliced else queries.alphabet)
         against = queries.alphabet if target.is_empty else target.alphabet
         bases = self.compares_bases(queries.alphabet, against)
         check_format(self.written_as, queries, bases, self.spliced)
@@ -110,8 +114,7 @@ class Search(SearchOptions):
 
         target, queries, bases = searched.target, searched.queries, []
         targets = planning.indexed_targets(self, target, scoring.nucleic)
-        if not (letters := sum(each.letter_count for each in targets)):
-            raise InputError(f"{self.target!r} has annotation but no sequences", "ingest them too")
+        letters = sum(each.letter_count for each in targets)
         plan = searched.plan = planning.plan_of(
             self, scoring, queries.alphabet, target.alphabet, letters
         )

@@ -13,9 +13,9 @@ from seqduck.analysis.search.searched import KeptSearch
 from seqduck.analysis.search.tables import HIT_FORMATS
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import UsageError
-from seqduck.core.files import replacing
 from seqduck.core.report import note
 from seqduck.core.sequences import SequenceSet
+from seqduck.formats.writers.compression import output_file
 from seqduck.formats.writers.fasta import write_fasta
 from seqduck.formats.writers.names import named_apart
 from seqduck.framework.finished_run import FinishedRun
@@ -93,7 +93,7 @@ def write_unmatched(run: FinishedRun[Any], path: Path) -> None:
         for number, name in enumerate(queries.names)
         if name not in matched
     )
-    with replacing(path) as scratch, open(scratch, "wb") as stream:
+    with output_file(path) as stream:
         write_fasta(records, stream)
 
 

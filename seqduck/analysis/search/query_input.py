@@ -59,8 +59,8 @@ def read_query(store: Store, text: str, alphabet: Alphabet | None, *, aligned: b
     source = resolve(store, text)
     if source.file is not None and profile_files.is_profile_file(source.file):
         saved = profile_files.read_profiles(source.file)
-        return QueryInput(source, _in_alphabet(saved.queries, alphabet), saved=saved)
-    return QueryInput(source, _in_alphabet(source.sequences, alphabet))
+        return QueryInput(source, in_alphabet(saved.queries, alphabet), saved=saved)
+    return QueryInput(source, in_alphabet(source.sequences, alphabet))
 
 
 def _alignment(store: Store, path: str, alphabet: Alphabet | None) -> QueryInput:
@@ -77,10 +77,10 @@ def _alignment(store: Store, path: str, alphabet: Alphabet | None) -> QueryInput
     first = SequenceSet.of(
         [(rows.names[0], letters)], rows.alphabet, descriptions=rows.descriptions[:1]
     )
-    return QueryInput(source, _in_alphabet(first, alphabet), alignment=rows)
+    return QueryInput(source, in_alphabet(first, alphabet), alignment=rows)
 
 
-def _in_alphabet(queries: SequenceSet, alphabet: Alphabet | None) -> SequenceSet:
+def in_alphabet(queries: SequenceSet, alphabet: Alphabet | None) -> SequenceSet:
     if alphabet == "dna":
         allowed = (DNA_LETTERS + "U" + DNA_LETTERS.lower() + "u").encode()
         if wrong := queries.letters.tobytes().translate(None, allowed):

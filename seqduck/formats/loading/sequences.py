@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from seqduck.core.alphabets import guess_alphabet
+from seqduck.core.alphabets import Alphabet, guess_alphabet
 from seqduck.core.errors import InputError
 from seqduck.core.report import note
 from seqduck.core.sequences import SequenceSet, offsets_of
@@ -15,7 +15,9 @@ from seqduck.formats.loading.contents import Contents, no_records
 from seqduck.formats.loading.duplicates import distinct
 
 
-def read_sequences(path: str, *, as_reads: bool = False) -> SequenceSet:
+def read_sequences(
+    path: str, alphabet: Alphabet | None = None, *, as_reads: bool = False
+) -> SequenceSet:
     """All sequences of a file, folder or zip, or of stdin for `-`. An empty file gives none."""
     contents, opened, empty = Contents(as_reads=as_reads), Opened(path), True
     for input in opened:
@@ -38,11 +40,15 @@ def read_sequences(path: str, *, as_reads: bool = False) -> SequenceSet:
         )
     if not contents.count:
         raise no_records(opened.label)
-    return sequences_of(contents, contents.catalogue())
+    return sequences_of(contents, contents.catalogue(), alphabet=alphabet)
 
 
 def sequences_of(
-    contents: Contents, catalogue: pa.Table, *, any_letters: bool = False
+    contents: Contents,
+    catalogue: pa.Table,
+    *,
+    any_letters: bool = False,
+    alphabet: Alphabet | None = None,
 ) -> SequenceSet:
     """What was read, checked. With `any_letters` the alphabet is only guessed."""
     check_lengths(catalogue, contents.files)
@@ -50,7 +56,7 @@ def sequences_of(
         start = np.frombuffer(contents.letters.read(0, 1 << 20), np.uint8)
         alphabet = guess_alphabet(np.bincount(start, minlength=256))
     else:
-        alphabet = settle_alphabet(contents, catalogue, None)
+        alphabet = settle_alphabet(contents, catalogue, alphabet)
     catalogue, _, notes = distinct(catalogue, contents.letters, contents.files, rename=False)
     for text in notes:
         note(text)

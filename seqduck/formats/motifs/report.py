@@ -11,11 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.core.files import replacing
 from seqduck.core.report import counted
 from seqduck.core.version import VERSION
 from seqduck.core.weight_matrix import Motif
 from seqduck.formats.motifs.writing import motif_text
+from seqduck.formats.writers.compression import output_file
 from seqduck.plots.logos import logo_svg
 
 _SITES_SHOWN = 100
@@ -97,8 +97,8 @@ def write_report(
         f"<footer>seqduck {VERSION}. P-values allow for the search, and for all motifs of the run "
         "together. Positions count from 1 and include both ends.</footer></body></html>\n"
     )
-    with replacing(path) as scratch:
-        scratch.write_text("\n".join(parts), "utf-8", "replace")
+    with output_file(path) as stream:
+        stream.write("\n".join(parts).encode("utf-8", "replace"))
 
 
 def _section(

@@ -3,6 +3,8 @@
 import re
 import string
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 import pyarrow as pa
@@ -23,8 +25,19 @@ _NOT_LETTERS = bytes(byte for byte in range(256) if byte not in _LETTERS)
 _ALLOWED = np.isin(np.arange(256), list(b"*" + _GAPS + _SPACES + _DIGITS))
 # What a word processor or a web page leaves between letters.
 _ODD_SPACES = {"\u00a0": " ", "\u2009": " ", "\u202f": " ", "\u200b": ""}
+_keeps_stops = ContextVar("keeps_stops", default=False)
 _COMMENT = re.compile(rb"^[ \t]*[;#].*", re.MULTILINE)
 _INDENT = re.compile(rb"^[ \t]+>", re.MULTILINE)
+
+
+@contextmanager
+def keeping_closing_stops() -> Iterator[None]:
+    """Read a protein's closing * as one of its letters, as BLAST does."""
+    token = _keeps_stops.set(True)
+    try:
+        yield
+    finally:
+        _keeps_stops.reset(token)
 
 
 def read_fasta(
@@ -152,7 +165,7 @@ class _Parser:
                 self.gaps += int(np.isin(others, list(_GAPS)).sum())
             places = places[np.isin(others, list(self.dropped))]
         offsets = offsets - np.searchsorted(places, offsets)
-        if not self.aligned and (self.held_stops or b"*" in letters):
+        if not (self.aligned or _keeps_stops.get()) and (self.held_stops or b"*" in letters):
             return self._without_closing_stops(letters, offsets)
         return letters, offsets
 

@@ -2,6 +2,7 @@
 
 import io
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ from seqduck.core.files import replacing
 
 COMPRESSION_SUFFIXES = (".gz", ".bgz", ".bz2", ".xz", ".zst")
 _BGZF_BLOCK = 1 << 16
+_MOST_LINKS = 40  # as in Linux
 
 
 class _Bgzf(io.RawIOBase):
@@ -36,11 +38,35 @@ class _Bgzf(io.RawIOBase):
             self._writer.close()
 
 
+def _descriptor(path: Path) -> int | None:
+    """The open descriptor that a path such as /dev/stdout stands for, through any links."""
+    folders = {os.path.realpath(each) for each in ("/dev/fd", "/proc/self/fd")}
+    for _ in range(_MOST_LINKS):
+        if path.name.isdecimal() and os.path.realpath(path.parent) in folders:
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
+    if (descriptor := _descriptor(path)) is None:
+        with replacing(path) as scratch, open(scratch, "wb") as stream:
+            yield stream
+        return
+    # Opening it by name would empty the file that the shell has redirected it to.
+    sys.stdout.flush()
+    with open(descriptor, "wb", closefd=False) as stream:
+        yield stream
+
+
 @contextmanager
 def output_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A stream to a file that appears whole or not at all."""
+    """A stream to a file that appears whole or not at all, or to a pipe or descriptor as it is."""
     suffix = Path(path).suffix.lower()
-    with replacing(Path(path)) as scratch, open(scratch, "wb") as stream:
+    with _opened(Path(path)) as stream:
         if suffix not in COMPRESSION_SUFFIXES:
             yield stream
             return

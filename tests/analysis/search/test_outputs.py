@@ -286,8 +286,7 @@ def test_rows_that_are_not_hits_are_refused(db, ring, cli):
         done = cli("sql", query, "--format", "paf")
         assert (done.code, done.out, done.err.count("\n")) == (code, "", 1)
         assert message in done.err
-    assert cli("sql", "SELECT 1 AS n", "-o", "x.paf").code == 0
-    assert Path("x.paf").read_text() == "n\n1\n"
+    assert cli("sql", "SELECT 1 AS n", "-o", "x.paf").code == 2
     assert cli("sql", "FROM hits", "-o", "x.paf").code == 0
     assert "cg:Z:" in Path("x.paf").read_text()
 

@@ -28,7 +28,7 @@ from seqduck.store.annotation import landmarks_of
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
-from seqduck.store.sources import Source, resolve
+from seqduck.store.sources import Source, resolve, with_letters
 from seqduck.store.sql import select
 from seqduck.store.transcripts import with_exons
 
@@ -86,7 +86,7 @@ class Gathering:
         if rows is not None and is_located(rows):
             rows = checked_locations(rows, "a site")
             spliced = with_exons(self.store, rows) if self.at in ("donor", "acceptor") else rows
-            source = Source(self.store, "sql", rows=spliced, is_query=True)
+            source = with_letters(Source(self.store, "sql", rows=spliced, is_query=True))
             return self._of_rows(source, rows) if self.at is None else self._annotated(source)
         if self.at is not None:
             if rows is not None:
