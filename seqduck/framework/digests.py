@@ -24,7 +24,7 @@ from seqduck.store.listing import user_tables
 from seqduck.store.locking import settings
 from seqduck.store.named_queries import own_words
 from seqduck.store.quoting import quoted_name
-from seqduck.store.sources import GENE_PARTS
+from seqduck.store.sources import GENE_PARTS, resolve
 from seqduck.store.sql import select
 
 # Without ORDER BY, these give their rows in any order.
@@ -91,6 +91,12 @@ class InputDigests:
 
     def collections_named(self, text: str) -> list[str]:
         known = self._collections
+        part, _, query = text.partition(":sql:")
+        if part in GENE_PARTS and query:
+            return [
+                each.name
+                for each in resolve(self._store, f"sql:{query}", fitting="dna").collections
+            ]
         return [
             name
             for name in named_collections(text, known)

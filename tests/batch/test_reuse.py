@@ -33,6 +33,7 @@ def matrix(db, rows):
 def test_every_change_to_an_input_changes_the_fingerprint(db, store, fasta):
     fasta("q.fa", {"q": "ACGTAC"})
     Path("more.gff3").write_text(GFF)
+    Path("other.gff3").write_text(GFF.replace("\t9\t", "\t12\t"))
     db.ingest(fasta("t.fa", {"t": dna(30, 1)}))
     matrix(db, "ACGT,ACGT")
     db.sql("CREATE TABLE mine AS FROM (VALUES ('a', 'ACGT'), ('b', 'GGCA')) AS t(name, sequence)")
@@ -49,6 +50,10 @@ def test_every_change_to_an_input_changes_the_fingerprint(db, store, fasta):
         "a matrix": (search, lambda: matrix(db, "ACGT,CATG")),
         "a gene model": (Call("t", model="m"), lambda: train(b"new")),
         "annotation": (Get("t:t:1-9"), lambda: db.ingest("more.gff3", name="t")),
+        "the genes of chosen genomes": (
+            Search("proteins:sql:SELECT 't' AS collection", "q.fa"),
+            lambda: db.ingest("other.gff3", name="t"),
+        ),
         "a collection": (search, lambda: db.ingest("q.fa", name="t")),
         "a query's rows": (from_sql, lambda: db.sql("UPDATE mine SET sequence = 'AC'")),
         "their order": (from_sql, lambda: db.sql(reordering)),
