@@ -32,6 +32,8 @@ class Table(NamedTuple):
     # What its runs keep that still serves once they are trimmed; see `store.trimming`. An output
     # that needs anything else is then refused. A kept table loses its rows of those collections.
     kept_when_trimmed: tuple[str, ...] = ()
+    # Its last columns, which are left out where a run is shown unless it read spliced sequences.
+    spliced: tuple[Column, ...] = ()
     is_summary: bool = False  # of the run's other rows, so that it is false once some are gone
 
     @property
@@ -91,9 +93,18 @@ BLOCKS = Column(
 )
 
 
+# Where an alignment lies in the transcript, coding sequence or protein that was its target.
+IN_TARGET = (
+    Column("target_name", TEXT, "On transcripts:, genes: or proteins:, the one that was hit."),
+    Column("target_start", INTEGER, "The lowest aligned position in that one, from 1."),
+    Column("target_end", INTEGER, "The highest."),
+    Column("target_strand", TEXT, "+ for its sense strand and - for antisense; NULL for protein."),
+)
+
+
 def result_table(name: str, comment: str, *columns: Column, **details: Any) -> Table:
-    """A table that runs write to, which ends in `run_id`. `details` are fields of `Table`."""
-    return Table(name, comment, (*columns, RUN_ID), **details)
+    """A table that runs write to, with `run_id`. `details` are fields of `Table`."""
+    return Table(name, comment, (*columns, RUN_ID, *details.get("spliced", ())), **details)
 
 
 def is_located(rows: pa.Table) -> bool:

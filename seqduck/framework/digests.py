@@ -61,8 +61,8 @@ def named_collections(text: str, known: Iterable[str]) -> list[str]:
         return [text]
     found = [name for name in names if text.startswith(name + ":")]
     part, colon, genomes = text.partition(":")
-    if colon and part in GENE_PARTS and not found:
-        return named_collections(genomes, names)
+    if colon and part in GENE_PARTS:
+        return found + named_collections(genomes, names)
     for pattern in text.split(","):
         found += [pattern] if pattern in names else fnmatch.filter(names, pattern)
     return found

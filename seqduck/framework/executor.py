@@ -11,7 +11,13 @@ import pyarrow as pa
 from seqduck.core.errors import InputError, StoreError
 from seqduck.core.report import collecting_notes, note
 from seqduck.framework.command import Analysis, Command
-from seqduck.framework.finished_run import SHARED_NAMES, FinishedRun, completed, share_names
+from seqduck.framework.finished_run import (
+    IS_SPLICED,
+    SHARED_NAMES,
+    FinishedRun,
+    completed,
+    share_names,
+)
 from seqduck.framework.result import Result
 from seqduck.plots.figures import check_plot_path
 from seqduck.store.database import DiskFull, Store
@@ -60,7 +66,15 @@ class Computed:
         shown = self.command.shown_table or names[0]
         record = (self.command, run.options, run.run_id, run.notes)
         return FinishedRun(
-            store, *record, names, shown, table, kept, self.at_hand, run.covered or ()
+            store,
+            *record,
+            names,
+            shown,
+            table,
+            kept,
+            self.at_hand,
+            run.covered or (),
+            is_spliced=IS_SPLICED in self.kept,
         )
 
     def written(self, store: Store) -> Result:
@@ -146,6 +160,8 @@ def compute(command: Analysis, store: Store, *, with_digests: bool = True) -> Co
     names = {}
     if run.covered and len(run.covered) > 1:
         names[SHARED_NAMES] = share_names(store, run.covered)
+    if (home := findings.sources.get(command.located_in)) is not None and home.is_spliced:
+        names[IS_SPLICED] = True
     return Computed(
         command,
         run.finished(),

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 SHARED_NAMES = "collections share names"  # kept by a run that covers several
 
+IS_SPLICED = "is_spliced"  # kept only by a run for which it is true
 Declared = TypeVar("Declared", bound=Analysis)
 
 
@@ -36,6 +37,7 @@ class FinishedRun(Generic[Declared]):
     covered: Sequence[str] = ()  # the collections that it analysed
     has_kept: bool = True  # False for a run from revision 0001, whose `kept` repeats the analysis
     trimmed: Sequence[str] = ()  # the collections whose rows it has lost
+    is_spliced: bool = False  # whether its rows lie in transcripts, coding sequences or proteins
 
     @cached_property
     def rows(self) -> pa.Table:
@@ -46,8 +48,11 @@ class FinishedRun(Generic[Declared]):
         table, formats = result_tables()[self.shown], own_formats(self.shown)
         writers = {format: partial(self._write, each) for format, each in formats.items()}
         default = self.command.default_format
+        rows, unused = self.rows, [each.name for each in table.spliced]
+        if self.is_spliced or any(rows[name].null_count < len(rows) for name in unused):
+            unused = []
         result = Result(
-            self.rows.drop_columns(list(table.hidden)),
+            rows.drop_columns([*table.hidden, *unused]),
             run_id=self.run_id,
             writers=writers,
             default_format=default if default in writers else "tsv",

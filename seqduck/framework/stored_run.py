@@ -14,7 +14,7 @@ from seqduck.framework import executor
 from seqduck.framework.catalog import COMMANDS, declaration
 from seqduck.framework.command import Analysis
 from seqduck.framework.declaration import Parameter, parameters
-from seqduck.framework.finished_run import FinishedRun
+from seqduck.framework.finished_run import IS_SPLICED, FinishedRun
 from seqduck.store.comparing import compare_with_run
 from seqduck.store.database import Store
 from seqduck.store.kept import kept_value
@@ -132,6 +132,7 @@ class StoredRun:
             has_kept=has_kept,
             trimmed=self.trimmed,
             covered=self.covered,
+            is_spliced=has_kept and bool(self._kept_parts(IS_SPLICED)),
         )
 
     def _require_whole(self) -> None:

@@ -90,6 +90,11 @@ class Coordinates:
         """For each piece, the first piece that is on the same stored sequence."""
         return sequence_numbers(self.places, self.places)
 
+    @property
+    def is_reversed(self) -> np.ndarray:
+        """Which pieces were read from the - strand."""
+        return self._unspliced.is_reversed
+
     def located(
         self, piece: np.ndarray, first: np.ndarray, end: np.ndarray, minus: np.ndarray | None = None
     ) -> dict[str, Any]:
@@ -260,6 +265,16 @@ def blocks_of(rows: pa.Table | None) -> pa.Array | None:
         strands = parts.field("strand")
     low, high = (parts.field(key).cast(pa.int64()) for key in ("start_pos", "end_pos"))
     return _block_lists(counts, low, high, strands.cast(pa.string()), absent=counts == 0)
+
+
+def blocks_as_text(blocks: pa.Array) -> pa.Array:
+    """A key for each row's blocks, since Arrow cannot group by lists."""
+    if blocks.null_count == len(blocks):
+        return pa.nulls(len(blocks), pa.string())
+    ends = (each.cast(pa.string()) for each in blocks.flatten().flatten()[:2])
+    offsets = offsets_of(_block_counts(blocks)).astype(np.int32)
+    parts = pa.ListArray.from_arrays(offsets, pc.binary_join_element_wise(*ends, "-"))
+    return pc.binary_join(parts, ",")
 
 
 def _strand_column(is_minus: np.ndarray) -> pa.Array:

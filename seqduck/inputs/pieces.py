@@ -30,15 +30,13 @@ class Pieces:
         return cls(source.sequences, source.label, blocks_of(rows), phases)
 
     @classmethod
-    def unspliced(cls, source: Source) -> "Pieces":
-        """Each row's whole span on its own strand, so that positions map back by a shift."""
+    def scanned(cls, source: Source) -> "Pieces":
+        """The gene model's rows spliced; of any other row, its whole span on its own strand."""
         rows = source.rows
-        if source.part == "proteins":  # there is no protein of a span with introns
+        if source.is_spliced:
             return cls.spliced(source)
         if rows is None or "blocks" not in rows.column_names:
             return cls(source.sequences, source.label)
-        if spliced := rows.num_rows - rows["blocks"].null_count:
-            note(f"read the whole span, introns too, of {counted(spliced, 'row')} with blocks")
         return cls(read_regions(source.store, rows.drop_columns("blocks")), source.label)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from seqduck.core.sequences import SequenceSet
 from seqduck.core.tables import LOCATION_NAMES
 from seqduck.index.indexed import Indexed, indexed_as_one, indexed_sequences
 from seqduck.inputs.coordinates import Coordinates
+from seqduck.inputs.spliced_targets import SplicedTarget
 from seqduck.store.collections import list_collections
 from seqduck.store.regions import read_regions
 from seqduck.store.sources import Source
@@ -37,7 +39,16 @@ class Reference:
 
     def __init__(self, source: Source, threads: int) -> None:
         self.indexed: Indexed  # it owns the files of an index that is not stored
-        if source.rows is not None and source.rows.num_rows:
+        self.spliced: SplicedTarget | None = None  # if so, `sequences` are its own
+        if source.rows and source.is_spliced:
+            # Each collection's entries lie together.
+            self.spliced = SplicedTarget(replace(source, rows=source.rows.sort_by("collection")))
+            own = self.spliced.sequences
+            self.indexed = indexed_sequences(own, source.label, None, threads)
+            named = self.spliced.collections, self.spliced.names
+            self.coordinates = Coordinates.whole(*named, own.lengths)
+            firsts = self.sequence_of = np.arange(len(own))
+        elif source.rows is not None and source.rows.num_rows:
             regions = _merged_regions(source)
             self.indexed = indexed_sequences(regions, source.label, None, threads)
             self.coordinates = Coordinates.of(regions, source.label)

@@ -14,7 +14,7 @@ from seqduck.core.sequences import offsets_of
 from seqduck.core.vectors import item, prefetch
 from seqduck.index.indexed import Indexed, indexed_collections, indexed_sequences
 from seqduck.index.text import Text, entry_target
-from seqduck.inputs.coordinates import Coordinates
+from seqduck.inputs.coordinates import Coordinates, blocks_as_text
 from seqduck.inputs.pieces import Pieces
 from seqduck.store.sources import Source
 
@@ -29,7 +29,7 @@ _SPELLINGS = {
 class Texts:
     """A text for each collection, or one for regions. Entries are numbered through all of them.
 
-    Regions are read on their own strand if `stranded`, and otherwise on the + strand.
+    Regions are read on their own strand if `stranded` or spliced, and otherwise on the + strand.
     With `joined`, small collections may share a text.
     """
 
@@ -38,17 +38,18 @@ class Texts:
     ) -> None:
         self.label, self.are_regions = source.label, source.rows is not None
         self.are_stored = self.are_regions or bool(source.collections)
+        self.are_spliced = source.is_spliced
         self._pieces: Pieces | None = None
         self.parts: list[Indexed]
         if source.collections:
             collections = [each for each in source.collections if each.letters]
             self.parts = indexed_collections(source.store, collections, threads, joined=joined)
         else:
-            if source.rows is not None and not stranded:
+            if source.rows is not None and not (stranded or self.are_spliced):
                 rows = source.rows.drop_columns("strand")
                 rows = rows.append_column("strand", pa.nulls(len(rows), pa.string()))
                 source = Source(source.store, source.label, rows=rows)
-            self._pieces = Pieces.unspliced(source)
+            self._pieces = Pieces.scanned(source)
             self.parts = [indexed_sequences(self._pieces.sequences, source.label, None, threads)]
         self.alphabet, self.nucleic = self.parts[0].alphabet, self.parts[0].nucleic
         entries = [part.entries for part in self.parts]
@@ -81,9 +82,9 @@ class Texts:
     def located(
         self, entry: np.ndarray, place: np.ndarray, length: np.ndarray, minus: np.ndarray
     ) -> dict[str, Any]:
-        """The five location columns of stretches that start at `place`, from 0, in entries."""
+        """The location columns of stretches that start at `place`, from 0, in entries."""
         found = self.coordinates.located(entry, place, place + length, minus)
-        if not self.nucleic:
+        if not (self.nucleic or self.are_spliced):
             found["strand"] = pa.nulls(len(entry), pa.string())
         return found
 
@@ -143,6 +144,10 @@ def _spell(
 
 def without_twins(rows: pa.Table, key: list[str]) -> pa.Table:
     """The first row of each key, since regions that overlap give a row twice."""
-    numbered = rows.select(key).append_column("row", pa.array(np.arange(len(rows))))
+    keys = {
+        name: blocks_as_text(rows[name].combine_chunks()) if "blocks" in name else rows[name]
+        for name in key
+    }
+    numbered = pa.table(keys | {"row": np.arange(len(rows))})
     firsts = numbered.group_by(key).aggregate([("row", "min")])["row_min"]
     return rows.take(np.sort(firsts.to_numpy()))

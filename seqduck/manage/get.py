@@ -70,4 +70,8 @@ class Get(Command):
             one_per_gene=self.one_per_gene,
             name_by=self.name_by,
         )
+        if self.written_as == "bed" and selection.source.is_query:
+            from seqduck.store.transcripts import note_transcript_spans
+
+            note_transcript_spans(store, selection.source.rows)
         return Export(selection)

@@ -1,5 +1,6 @@
 """The `sql` command."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 from typing import BinaryIO
@@ -7,6 +8,7 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from seqduck.analysis.search.tables import HIT_FORMATS
+from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.command import Command
 from seqduck.framework.declaration import argument
@@ -34,7 +36,22 @@ class Sql(Command):
     )
 
     def run(self, store: Store) -> Result:
-        return result_of(store, execute(store, self.query or ""))
+        query = self.query or ""
+        rows = execute(store, query)
+        if self.written_as == "bed":
+            from seqduck.store.transcripts import note_transcript_spans
+
+            note_transcript_spans(store, rows)
+        if (
+            re.search(r"(?i)\bsubseq\s*\(", query)
+            and "blocks" not in query.lower()
+            and re.search(r"(?i)\btranscripts\s*\(|'(transcript|mRNA)'", query)
+        ):
+            note(
+                "subseq reads the whole span, introns too; to splice, select "
+                "subseq(collection, seq, start_pos, end_pos, strand, blocks) FROM transcripts(...)"
+            )
+        return result_of(store, rows)
 
 
 def result_of(store: Store, rows: pa.Table) -> Result:

@@ -60,13 +60,16 @@ class Pairs(NamedTuple):
         self, one: "Texts", other: "Texts", other_lengths: np.ndarray | None = None
     ) -> dict[str, Any]:
         lengths = self.lengths if other_lengths is None else other_lengths
-        second = other.located(self.other_entries, self.other_places, lengths, self.minus)
+        # The second stretch has no strand of its own: it is given as it lies on the + strand.
+        turned = other.coordinates.is_reversed[self.other_entries]
+        second = other.located(self.other_entries, self.other_places, lengths, turned)
         return {
-            **one.located(self.entries, self.places, self.lengths, self.minus),
+            **one.located(self.entries, self.places, self.lengths, self.minus != turned),
             "other_collection": second["collection"],
             "other_seq": second["seq"],
             "other_start": second["start_pos"],
             "other_end": second["end_pos"],
+            "other_blocks": second.get("blocks"),
             "length": self.lengths,
         }
 

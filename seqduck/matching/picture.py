@@ -16,18 +16,21 @@ import pyarrow.compute as pc
 from seqduck.core.errors import InputError
 from seqduck.core.report import listed
 from seqduck.core.sequences import offsets_of
+from seqduck.core.tables import LOCATION_NAMES
 from seqduck.formats.hits.columns import numbers, on_minus
 from seqduck.inputs.coordinates import sequence_numbers
 from seqduck.matching.pairs import Pairs
 from seqduck.plots.dots import Axis, Marks, Shading, plot_dots, plot_nothing
 from seqduck.store.annotation import feature_types, features_over
 from seqduck.store.database import Store
+from seqduck.store.macros.transcripts import all_transcripts
 
 if TYPE_CHECKING:
     from seqduck.inputs.texts import Texts
 
 # The first of these types that an axis has is drawn, unless others are asked for.
 _USUAL_TYPES = ("gene", "CDS", "domain", "region")
+_CALLED_TYPES = ("gene", "CDS")
 NO_FEATURES = "none"
 
 
@@ -35,11 +38,30 @@ def _collections(texts: "Texts") -> list[str]:
     return list(texts.places["collection"].unique().to_pylist())
 
 
+def _called_genes(store: Store, texts: "Texts") -> pa.Table:
+    """As rows of features, for the collections that have no annotated CDS."""
+    called = f"FROM ({all_transcripts('SELECT unnest($1::TEXT[])')}) WHERE feature_ids IS NULL"
+    with store.reading() as connection:
+        return connection.execute(
+            f"SELECT {', '.join(LOCATION_NAMES)}, name AS feature_name {called} ORDER BY ALL",
+            [_collections(texts)],
+        ).to_arrow_table()
+
+
+def _known_types(store: Store, texts: "Texts") -> list[str]:
+    if not texts.are_stored or (texts.are_spliced and not texts.nucleic):
+        return []
+    known = feature_types(store, _collections(texts))
+    if "CDS" not in known and len(_called_genes(store, texts)):
+        known += [each for each in _CALLED_TYPES if each not in known]
+    return known
+
+
 def types_to_draw(store: Store, sides: Sequence["Texts"], asked: str | None) -> list[list[str]]:
     """For each side, the types of feature to draw."""
     if asked == NO_FEATURES:
         return [[] for _ in sides]
-    known = [feature_types(store, _collections(each)) if each.are_stored else [] for each in sides]
+    known = [_known_types(store, each) for each in sides]
     if asked is None:
         folded = [{name.lower(): name for name in own} for own in known]
         return [[own[k.lower()] for k in _USUAL_TYPES if k.lower() in own][:1] for own in folded]
@@ -48,12 +70,15 @@ def types_to_draw(store: Store, sides: Sequence["Texts"], asked: str | None) -> 
         if name not in present:
             remedy = f"give one of {listed(present, 12)}" if present else "ingest annotation first"
             raise InputError(f"there is no feature of the type {name!r}", remedy)
-    return [asked.split(",") for _ in sides]
+    return [[] if each.are_spliced and not each.nucleic else asked.split(",") for each in sides]
 
 
 def _features(store: Store, texts: "Texts", types: list[str]) -> pa.Table:
     """Their half-open ranges on the axis."""
     found = features_over(store, texts.places, types)
+    if set(types) & set(_CALLED_TYPES):
+        called = _called_genes(store, texts)
+        found = pa.concat_tables([found.select(called.column_names), called])
     ranges = texts.coordinates.within(
         found,
         np.arange(len(found)),
@@ -63,6 +88,7 @@ def _features(store: Store, texts: "Texts", types: list[str]) -> pa.Table:
         clip=np.ones(len(found), bool),
     )
     starts, minus = texts.offsets[ranges.piece] + ranges.first, on_minus(found)[ranges.number]
+    minus ^= texts.coordinates.is_reversed[ranges.piece]
     names = found["feature_name"].fill_null("").take(ranges.number)
     return pa.table({"start": starts, "end": starts + ranges.size, "minus": minus, "name": names})
 
@@ -77,6 +103,11 @@ def kept_for_plot(
     for (side, texts), own in zip(sides.items(), types, strict=False):
         facts["sides"][side] = {"label": texts.label, "feature_types": own}
         places = texts.places.select(["collection", "seq", "start_pos"])
+        if texts.are_spliced:  # the axis counts along each transcript or protein
+            own_names = texts.coordinates.places["name"]
+            places = pa.table(
+                [places[0], own_names, np.ones_like(texts.lengths)], places.column_names
+            )
         kept[f"{side}_sequences"] = places.append_column("length", [texts.lengths])
         if own:
             kept[f"{side}_features"] = _features(store, texts, own)

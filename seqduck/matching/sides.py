@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 # What tells two rows apart, where regions overlap.
 _ROW_KEY = [
     *("collection", "seq", "start_pos", "end_pos", "strand"),
-    *("other_collection", "other_seq", "other_start", "other_end"),
+    *("other_collection", "other_seq", "other_start", "other_end", "blocks", "other_blocks"),
 ]
 
 
@@ -27,9 +27,9 @@ class Sides:
 
     @classmethod
     def read(cls, store: Store, a: str, b: str | None) -> "Sides":
-        sides = cls({"a": resolve(store, a)})
+        sides = cls({"a": resolve(store, a, spans=True)})
         if b is not None:
-            sides.sources["b"] = resolve(store, b, fitting=sides.sources["a"].alphabet)
+            sides.sources["b"] = resolve(store, b, spans=True, fitting=sides.sources["a"].alphabet)
         if sides.is_empty:
             note("a source is empty, so nothing matches")
         elif len({is_nucleic(each.alphabet) for each in sides.sources.values()}) > 1:

@@ -87,6 +87,15 @@ class Source:
         return with_distinct_names(self.store, self.sequences)
 
     @property
+    def is_spliced(self) -> bool:
+        """Whether it is of the gene model, which even commands that read whole spans splice."""
+        if self.rows is None or self.part is not None:
+            return self.part is not None
+        from seqduck.store.transcripts import are_transcripts
+
+        return are_transcripts(self.rows)
+
+    @property
     def alphabet(self) -> Alphabet:
         if self.part == "proteins":
             return "protein"
@@ -184,18 +193,20 @@ def resolve(
     text: str,
     *,
     splice: bool = True,
+    spans: bool = False,
     fitting: Alphabet | None = None,
     as_reads: bool = False,
     annotation_alone: bool = False,
 ) -> Source:
     """What `text` names. A collection wins over a file, and a file over literal letters.
 
-    Without `splice`, a query's transcripts are left as they are stored. Where a glob or a query
-    picks both DNA and protein collections, those that are like `fitting` are taken. With
-    `as_reads`, a FASTA record that repeats is kept each time.
+    Without `splice`, a query's transcripts are left as they are stored. `spans` is for a command
+    that reads each row's whole span, unless the source `is_spliced`. Where a glob or a query picks
+    both DNA and protein collections, those that are like `fitting` are taken. With `as_reads`, a
+    FASTA record that repeats is kept each time.
     A collection of features with no sequence is a source only with `annotation_alone`.
     """
-    source = _named(store, text, splice, fitting, as_reads)
+    source = _named(store, text, splice, spans, fitting, as_reads)
     return source if annotation_alone else with_letters(source)
 
 
@@ -223,10 +234,10 @@ def with_letters(source: Source) -> Source:
 
 
 def _named(
-    store: Store, text: str, splice: bool, fitting: Alphabet | None, as_reads: bool
+    store: Store, text: str, splice: bool, spans: bool, fitting: Alphabet | None, as_reads: bool
 ) -> Source:
     if text.startswith("sql:"):
-        return _from_sql(store, text.removeprefix("sql:"), splice, fitting)
+        return _from_sql(store, text.removeprefix("sql:"), splice, spans, fitting)
     known = list_collections(store)
     if text in known:
         return Source(store, text, [known[text]])
@@ -243,7 +254,13 @@ def _named(
         if text.startswith(name + ":"):
             if not known[name].sequences:
                 raise _no_letters(name)
-            return Source(store, text, rows=_region(store, name, text[len(name) + 1 :]))
+            rest = text[len(name) + 1 :]
+            try:
+                return Source(store, text, rows=_region(store, name, rest))
+            except InputError:  # proteins.fa may be stored, and proteins:C is still a source
+                names_genomes = rest.startswith("sql:") or matching(rest.split(",")[0], known)
+                if name not in GENE_PARTS or not (rest in known or names_genomes):
+                    raise
     part, colon, names = text.partition(":")
     if colon and part in GENE_PARTS:
         return _of_genes(store, text, part, resolve(store, names, fitting="dna"))
@@ -345,9 +362,11 @@ def _region(store: Store, collection: str, place: str) -> pa.Table:
     return pa.Table.from_pylist([dict(zip(LOCATION_NAMES, located, strict=True))])
 
 
-def _from_sql(store: Store, query: str, splice: bool, fitting: Alphabet | None) -> Source:
+def _from_sql(
+    store: Store, query: str, splice: bool, spans: bool, fitting: Alphabet | None
+) -> Source:
     from seqduck.store.sql import select
-    from seqduck.store.transcripts import with_exons
+    from seqduck.store.transcripts import note_whole_spans, with_exons
 
     rows = select(store, query)
     if rows.column_names == ["collection"]:
@@ -355,7 +374,11 @@ def _from_sql(store: Store, query: str, splice: bool, fitting: Alphabet | None) 
     if {"name", "sequence"} <= set(rows.column_names):
         return Source(store, "sql", loose=_named_sequences(rows))
     if is_located(rows):
-        return Source(store, "sql", rows=with_exons(store, rows) if splice else rows, is_query=True)
+        rows = with_exons(store, rows, quiet=spans) if splice else rows
+        source = Source(store, "sql", rows=rows, is_query=True)
+        if spans and not source.is_spliced:
+            note_whole_spans(rows)
+        return source
     raise InputError(
         f"the sql: source returns {', '.join(rows.column_names)}",
         f"select either name and sequence, or {', '.join(LOCATION_NAMES)}, or collection alone",

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from seqduck.core.features import ANNOTATED_TRANSCRIPTS
 from seqduck.core.report import counted, note
-from seqduck.core.tables import BLOCKS, LOCATION_NAMES
+from seqduck.core.tables import BLOCKS, LOCATION_NAMES, is_located
 from seqduck.formats.annotation.feature_types import is_transcript_type, standard_type
 from seqduck.formats.writers.located import checked_locations, is_annotation
 from seqduck.store.annotation import landmarks_of
@@ -92,6 +92,25 @@ def cds_of(store: Store, transcripts: pa.Table) -> pa.Table:
 def are_transcripts(rows: pa.Table) -> bool:
     """Whether they have every column of `transcripts(c)`."""
     return set(ANNOTATED_TRANSCRIPTS.rows().column_names) <= set(rows.column_names)
+
+
+def note_whole_spans(rows: pa.Table) -> None:
+    """Say that the blocks of these rows are not heeded, and how to have them spliced."""
+    if "blocks" not in rows.column_names:
+        return
+    if count := len(rows) - rows.column(rows.column_names.index("blocks")).null_count:
+        note(
+            f"read the whole span, introns too, of {counted(count, 'row')} with exons; to splice "
+            "them, use transcripts:COLLECTION, genes:COLLECTION or sql:FROM transcripts(...)"
+        )
+
+
+def note_transcript_spans(store: Store, rows: pa.Table) -> None:
+    """The same for BED of transcripts' own lines, which do not have their exons."""
+    types = _types(rows)
+    if types and all(map(is_transcript_type, types)) and is_located(rows):
+        lines = rows.filter(_column(rows, "blocks").is_null())
+        note_whole_spans(with_exons(store, lines, quiet=True))
 
 
 def _numbered(rows: pa.Table) -> pa.Table:

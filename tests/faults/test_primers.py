@@ -119,3 +119,14 @@ def test_a_workbook_of_primers(db):
         sheet.append(row)
     book.save("p.xlsx")
     assert amplicons(db, "p.xlsx:Order") == [("a", 51, 190, "+")]
+
+
+def test_a_primer_over_a_junction(fault):
+    lines = "sql:FROM features WHERE feature_type = 'transcript'"
+    fault("junction-primer", "ingest g.fa g.gtf --name g")
+    for command in (f'find junction.tsv "{lines}" --pairs', f'get "{lines}" --format bed'):
+        notes = fault("junction-primer", command).err
+        assert notes.count("transcripts:") == 1 and "joined" not in notes
+    found = fault("junction-primer", "find junction.tsv transcripts:g --pairs --format bed").out
+    fields = found.split("\t")
+    assert (fields[1], fields[2], fields[9]) == ("190", "520", "2")

@@ -107,7 +107,7 @@ class Describer:
         return None if source is None else Pieces.spliced(source)
 
     def _location(self, found: Alignments, first: np.ndarray, end: np.ndarray) -> dict[str, Any]:
-        """The five columns, from half-open ranges of the targets."""
+        """The location columns, from half-open ranges of the targets."""
         if self._pieces is None:
             names, none = self._names[ACROSS].take(found.targets), pa.nulls(len(first), pa.string())
             return {"seq": names, "start_pos": first + 1, "end_pos": end, "strand": none}
@@ -115,7 +115,7 @@ class Describer:
         stranded = self.engine.letters.kind == "dna" and stored_as != "protein"
         coordinates, minus = self._pieces.coordinates, found.reverse if stranded else None
         located = coordinates.located(found.targets, first, end, minus)
-        if located.pop("blocks", None) is not None:  # the table has only the span and its strand
+        if "blocks" in located:  # the strand that the cigar goes by, even if the blocks differ
             located["strand"] = coordinates.strands(found.targets, minus)
         if self.engine.work.pairing.target.is_typed:
             del located["collection"]

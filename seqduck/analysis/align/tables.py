@@ -1,6 +1,6 @@
 """The table that `align` writes."""
 
-from seqduck.core.tables import BOOLEAN, INTEGER, LOCATION, REAL, TEXT, Column, result_table
+from seqduck.core.tables import BLOCKS, BOOLEAN, INTEGER, LOCATION, REAL, TEXT, Column, result_table
 
 ALIGNMENTS = result_table(
     "alignments",
@@ -38,5 +38,6 @@ ALIGNMENTS = result_table(
     Column("aligned_query", TEXT, "The query with - for gaps; NULL in all against all."),
     Column("aligned_target", TEXT, "The target under it."),
     formats="seqduck.analysis.align.outputs:FORMATS",
+    spliced=(BLOCKS,),
     kept_when_trimmed=("scoring", "written_names"),
 )

@@ -74,7 +74,7 @@ class Classify(Analysis):
         if self.written_as in ("bed", "gff3"):
             raise UsageError("classified reads have no place", "use `seqduck map`, or --format tsv")
         check_mates(self.reads, self.mates)
-        targets = resolve(store, self.targets, fitting="dna")
+        targets = resolve(store, self.targets, spans=True, fitting="dna")
         lineages = None if self.lineage is None else Lineages(store, self.lineage)
         if lineages is not None:
             run.input_digests["lineage"] = lineages.digest

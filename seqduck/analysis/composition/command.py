@@ -135,8 +135,9 @@ class Composition(Analysis):
     def compute(self, store: Store, run: Run) -> Findings:
         table = _TABLES[self.measure]
         for_protein = self.measure in ("letters", "mutual-information")
-        inputs = {"source": resolve(store, self.source, fitting=None if for_protein else "dna")}
-        source, rows = inputs["source"], table.rows()
+        spans = self.window is not None
+        source = resolve(store, self.source, spans=spans, fitting=None if for_protein else "dna")
+        inputs, rows = {"source": source}, table.rows()
         if source.is_empty:
             note("the source is empty, so there is nothing to measure")
         else:
@@ -189,7 +190,7 @@ class Composition(Analysis):
             if self.measure == "codon-usage":
                 return codons.usage_rows(genes)
             return codons.bias_rows(genes, reference)
-        pieces = Pieces.spliced(source) if self.window is None else Pieces.unspliced(source)
+        pieces = Pieces.spliced(source) if self.window is None else Pieces.scanned(source)
         if self.measure == "dinucleotides":
             return pairs.dinucleotide_rows(pieces)
         if self.measure == "mutual-information":

@@ -1,7 +1,7 @@
 """The table that `dotplot` writes."""
 
 from seqduck.core.tables import INTEGER, Column, result_table
-from seqduck.matching.columns import PAIR
+from seqduck.matching.columns import PAIR, PAIR_BLOCKS
 
 DOTS = result_table(
     "dots",
@@ -11,4 +11,5 @@ DOTS = result_table(
     Column("score", INTEGER, "The score of its best window; NULL for words."),
     formats="seqduck.analysis.dotplot.command:FORMATS",
     kept_when_trimmed=("dot_plot", "a_sequences", "b_sequences"),
+    spliced=PAIR_BLOCKS,
 )

@@ -121,7 +121,9 @@ class Find(Analysis):
     def compute(self, store: Store, run: Run) -> Findings:
         given = read_patterns(store, self.patterns, pairs=self.pairs)
         only_residues = re.search("[EFIJLOPQZx-]", "".join(given.texts))
-        target = resolve(store, self.target, fitting="protein" if only_residues else "dna")
+        target = resolve(
+            store, self.target, spans=True, fitting="protein" if only_residues else "dna"
+        )
         inputs = {"patterns": given.source} if given.source else {}
         if given.source is None:
             run.input_digests["patterns"] = given.digest()
@@ -143,7 +145,7 @@ class Find(Analysis):
             texts = Texts(target, self.thread_count, stranded=self.strand != "both", joined=True)
             rows = spool(self._rows(searched, names, batches, compiled, rules, texts), rows.schema)
             if texts.are_regions:
-                rows = without_twins(rows, ["pattern", *LOCATION_NAMES, "primers"])
+                rows = without_twins(rows, ["pattern", *LOCATION_NAMES, "primers", "blocks"])
             found = set(rows["pattern"].unique().to_pylist())
             if missing := [number for number in missing if names[number] not in found]:
                 each, what = ("pair", "amplicon") if self.pairs else ("pattern", "match")

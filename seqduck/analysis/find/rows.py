@@ -25,13 +25,16 @@ def site_rows(packed: np.ndarray, names: pa.Array, texts: Texts) -> Iterator[pa.
 def amplicon_rows(found: Amplicons, names: pa.Array, texts: Texts) -> Iterator[pa.Table]:
     for first, end in split_by_weight(found.sites.lengths + _ROW_BYTES, _BATCH_BYTES):
         whole, left, right = (Sites(*(field[first:end] for field in each)) for each in found)
-        columns = _columns(whole, names, texts)
         reverses = left.owners % 2 + right.owners % 2
+        is_reversed = texts.coordinates.is_reversed[whole.entries]
+        # What one primer makes alone has no strand, and is read along the +.
+        whole = whole._replace(minus=np.where(reverses == 1, whole.minus, is_reversed))
+        columns = _columns(whole, names, texts)
         columns |= {
             "strand": pc.if_else(reverses == 1, columns["strand"], None),
             "primers": pa.array(["F+F", "F+R", "R+R"]).take(reverses),
-            "start_edits": left.edits,
-            "end_edits": right.edits,
+            "start_edits": np.where(is_reversed, right.edits, left.edits),
+            "end_edits": np.where(is_reversed, left.edits, right.edits),
         }
         yield MATCHES.rows(columns)
 

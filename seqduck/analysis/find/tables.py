@@ -1,6 +1,6 @@
 """The table that `find` writes."""
 
-from seqduck.core.tables import INTEGER, LOCATION, TEXT, Column, result_table
+from seqduck.core.tables import BLOCKS, INTEGER, LOCATION, TEXT, Column, result_table
 
 MATCHES = result_table(
     "matches",
@@ -14,4 +14,5 @@ MATCHES = result_table(
     Column("primers", TEXT, "With --pairs: F+R, or F+F or R+R if one primer makes both ends."),
     Column("start_edits", INTEGER, "With --pairs: the edits of the primer at start_pos."),
     Column("end_edits", INTEGER, "With --pairs: the edits of the primer at end_pos."),
+    spliced=(BLOCKS,),
 )

@@ -110,7 +110,7 @@ def _read(store: Store, text: str) -> list[Row]:
         if not len(rows := read_cds(store, [text], called=False)):
             raise InputError(
                 f"collection {text!r} has no CDS features",
-                "ingest its annotation, or give a run of genes call by its number",
+                f"ingest its annotation, or give its called genes as genes:{text} or by their run",
             )
         return _rows(rows)
     if text == "-" or confinement.exists(text):

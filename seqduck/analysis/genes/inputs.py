@@ -17,7 +17,7 @@ from seqduck.core.genetic_codes import genetic_code
 from seqduck.core.report import counted, note
 from seqduck.core.sequences import Origin, SequenceSet, offsets_of
 from seqduck.formats.writers.names import must_qualify
-from seqduck.inputs.coordinates import Coordinates, reading_frames
+from seqduck.inputs.coordinates import Coordinates, blocks_of, reading_frames
 from seqduck.store.collections import Collection, read_collection, read_outline, stream_letters
 from seqduck.store.database import Store
 from seqduck.store.regions import read_regions
@@ -43,19 +43,26 @@ def _has_known_base(letters: np.ndarray) -> bool:
 
 @dataclass
 class Contigs:
-    """A source of DNA, each piece on its + strand."""
+    """A source of DNA, each piece on its + strand unless the source is spliced."""
 
     source: Source
 
     @classmethod
-    def open(cls, store: Store, text: str, *, shortest: int, save: bool) -> "Contigs":
-        source = resolve(store, text, fitting="dna")
+    def open(
+        cls, store: Store, text: str, *, shortest: int, save: bool, genome_only: bool
+    ) -> "Contigs":
+        source = resolve(store, text, spans=True, fitting="dna")
         if source.is_empty:
             note("the source has no sequences")
             return cls(source)
         if not is_nucleic(source.alphabet):
             raise InputError(
                 f"{source.label!r} is protein, and genes are found in DNA", "give the genome"
+            )
+        if genome_only and source.is_spliced:
+            raise InputError(
+                f"{source.label!r} is spliced, and this needs the genome's own frames and introns",
+                "give the genome, or find ORFs in transcripts with `genes orfs`, without --window",
             )
         contigs = cls(source.as_home(save=save))
         if not any(map(_has_known_base, contigs.letters())):
@@ -69,7 +76,7 @@ class Contigs:
 
     @cached_property
     def sequences(self) -> SequenceSet:
-        if self.source.rows is None:
+        if self.source.rows is None or self.source.is_spliced:
             return self.source.sequences
         return read_regions(self.source.store, self.source.rows, as_read=False)
 
@@ -108,7 +115,8 @@ class Contigs:
 
     @cached_property
     def coordinates(self) -> Coordinates:
-        return Coordinates.of(self.outline, self.source.label)
+        blocks = blocks_of(self.source.rows) if self.source.is_spliced else None
+        return Coordinates.of(self.outline, self.source.label, blocks)
 
     @cached_property
     def origins(self) -> list[Origin]:
@@ -136,31 +144,49 @@ class Contigs:
             check_code(own)
             yield collection, own, np.array(numbers)
 
+    def known_cds(self, *, called: bool) -> pa.Table:
+        """The collections' CDSs. With `called`, one that has none gives its called genes."""
+        from seqduck.store.transcripts import read_cds
+
+        rows = read_cds(self.source.store, list(self.source.collection_digests), called=called)
+        if count := len(rows) - rows["protein"].null_count:
+            note(f"no CDS is annotated, so {counted(count, 'called gene')} stand in")
+        return rows
+
     def located(self, places: "Places") -> dict[str, np.ndarray]:
         """The location columns of stretches of the pieces, with `frame` and the partial flags."""
-        located = self.coordinates.located(places.contig, places.start, places.start + places.size)
+        end = places.start + places.size
+        located = self.coordinates.located(places.contig, places.start, end, places.minus)
+        minus = np.asarray(pc.equal(located["strand"], "-"))
         length = self.coordinates.seq_lengths[places.contig]
         return {name: np.asarray(column) for name, column in located.items()} | {
-            "strand": np.where(places.minus, "-", "+"),
-            "frame": reading_frames(located["start_pos"], located["end_pos"], places.minus, length),
-            "partial_start": np.where(places.minus, places.open_3, places.open_5),
-            "partial_end": np.where(places.minus, places.open_5, places.open_3),
+            "frame": reading_frames(located["start_pos"], located["end_pos"], minus, length),
+            "partial_start": np.where(minus, places.open_3, places.open_5),
+            "partial_end": np.where(minus, places.open_5, places.open_3),
         }
 
     def named_in_order(self, places: "Places", columns: dict[str, Any]) -> dict[str, np.ndarray]:
-        """Located columns sorted along the sequences, once each, and named SEQ_1, SEQ_2..."""
-        homes = self.coordinates.homes
+        """Located columns sorted along the sequences, once each, and named SEQ_1, SEQ_2...
+
+        Each piece of a spliced source counts as a sequence of its own.
+        """
+        is_spliced = self.source.is_spliced
+        homes = np.arange(len(self.sequences)) if is_spliced else self.coordinates.homes
         columns = self.located(places) | columns
         keys = np.array(
             [places.minus, columns["end_pos"], columns["start_pos"], np.take(homes, places.contig)]
         )
+        if is_spliced:
+            keys[1:3] = places.start + places.size, places.start
         order = np.lexsort(keys)
         order = order[np.diff(keys[:, order], prepend=-1).any(axis=0)]  # regions may overlap
         columns = {name: column[order] for name, column in columns.items()}
         home = keys[-1, order]
         ranks = np.arange(len(home)) - np.searchsorted(home, home) + 1
         stems = columns["seq"]
-        if self._share_names:
+        if is_spliced:
+            stems = np.take(self.sequences.names, home)
+        elif self._share_names:
             stems = columns["collection"] + "_" + stems
         names = [f"{stem}_{rank}" for stem, rank in zip(stems, ranks.tolist(), strict=True)]
         return columns | {"name": np.array(names, object)}

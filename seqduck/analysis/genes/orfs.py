@@ -94,7 +94,13 @@ class Orfs(Analysis):
                 f"model {self.model!r} is a eukaryote's", "give a prokaryote's, or none"
             )
         shortest = min(self.min_length, self.window or self.min_length)
-        contigs = Contigs.open(store, self.source, shortest=shortest, save=self.save)
+        contigs = Contigs.open(
+            store,
+            self.source,
+            shortest=shortest,
+            save=self.save,
+            genome_only=self.window is not None,
+        )
         step = self.step or max((self.window or 0) // 24 * 3, 3)
         if self.window is not None:
             letters, row_bytes = int(contigs.outline.offsets[-1]), 8 * len(FRAME_WINDOWS.columns)

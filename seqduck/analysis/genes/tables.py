@@ -112,6 +112,7 @@ ORFS = result_table(
     _PROTEIN,
     formats=_FORMATS,
     kept_when_trimmed=("sequences",),
+    spliced=(BLOCKS,),
 )
 
 FRAME_WINDOWS = result_table(

@@ -75,7 +75,10 @@ class Train(GenomeAnalysis):
             if name == GENERAL or not name.strip():
                 raise UsageError(f"a model cannot be named {name!r}", "give another --name")
             may_be_eukaryote = self.domain != "prokaryote" and self.using != "orfs"
-            known = read_annotation(contigs) if may_be_eukaryote and not self.evidence else None
+            # Called genes stand in only when annotation is asked for: they are no evidence.
+            called = self.using == "annotation" or self.domain == "eukaryote"
+            uses_known = may_be_eukaryote and not self.evidence
+            known = read_annotation(contigs, called=called) if uses_known else None
             # Only a eukaryote takes a query as evidence.
             is_query = any(text.startswith("sql:") for text in self.evidence)
             if self.domain == "eukaryote" or (
@@ -137,10 +140,7 @@ class Train(GenomeAnalysis):
 
 def _annotated(contigs: Contigs, genome: "Genome") -> "Candidates":
     """The collection's coding sequences, as candidates."""
-    from seqduck.store.transcripts import read_cds
-
-    collections = list(contigs.source.collection_digests)
-    rows = read_cds(contigs.source.store, collections, called=False) if collections else None
+    rows = contigs.known_cds(called=True) if contigs.source.collection_digests else None
     if rows is None or not rows.num_rows:
         raise InputError(
             f"{contigs.source.label!r} has no stored CDS features",

@@ -26,6 +26,7 @@ from seqduck.store.spool import spool
 
 if TYPE_CHECKING:
     from seqduck.analysis.mapping.job import MappedBatch
+    from seqduck.inputs.reference import Reference
 
 _SCHEMA = MAPPINGS.rows().schema
 
@@ -82,7 +83,7 @@ class Map(Analysis):
             raise UsageError("--read-group is for SAM", "add --format sam, or leave it out")
         group = None if self.read_group is None else read_group_line(self.read_group)
         check_mates(self.reads, self.mates)
-        target = resolve(store, self.target, fitting="dna")
+        target = resolve(store, self.target, spans=True, fitting="dna")
         reads = Reads(store, self.reads, self.mates)
         group = group or read_group_line(
             re.sub(r"[^\w.+-]", "_", reads.stem, flags=re.A) or "reads"
@@ -99,26 +100,31 @@ class Map(Analysis):
             batches = map_all(reads, reference, self.thread_count, self.scheduler, for_sam=for_sam)
             batches = reported(batches, reads.mates, self.unmatched)
             if not self.save and self.written_as is not None:
-                return Findings({}, streamed=self._streamed(batches, reference.sequences, group))
-            findings = self._gathered(batches, reference.sequences)
+                return Findings({}, streamed=self._streamed(batches, reference, group))
+            findings = self._gathered(batches, reference)
         reads.record(run)
         kept = {**findings.kept, "reads": reads.inputs(), "read_group": group}
         return findings._replace(sources={"target": home}, kept=kept)
 
     def _streamed(
-        self, batches: "Iterator[MappedBatch]", sequences: pa.Table, read_group: str
+        self, batches: "Iterator[MappedBatch]", reference: "Reference", read_group: str
     ) -> Streamed:
         from seqduck.analysis.mapping.output import write_paf, write_sam
 
+        sequences = reference.sequences
         lengths, threads = sequences["length"].to_numpy(), self.thread_count
         cut = (each.for_sam(lengths) for each in batches)
         own = {
             "sam": partial(write_sam, cut, sequences, read_group, self.mate_count, threads),
             "paf": partial(write_paf, (rows for _, rows in cut), sequences, threads),
         }
-        return Streamed((each.rows.select(_SCHEMA.names) for each in batches), _SCHEMA, own)
+        unused = () if reference.spliced else [each.name for each in MAPPINGS.spliced]
+        schema = pa.schema(each for each in _SCHEMA if each.name not in unused)
+        parts = (_located(each, reference).select(schema.names) for each in batches)
+        return Streamed(parts, schema, own)
 
-    def _gathered(self, batches: "Iterator[MappedBatch]", sequences: pa.Table) -> Findings:
+    def _gathered(self, batches: "Iterator[MappedBatch]", reference: "Reference") -> Findings:
+        sequences = reference.sequences
         lengths, row_counts = sequences["length"].to_numpy(), [np.empty(0, np.int32)]
         pieces = [_SCHEMA.empty_table()]
         # Reads may come through a pipe, so they wait on disk if SAM could be asked for.
@@ -131,13 +137,18 @@ class Map(Analysis):
                     pieces.append(batch.pieces.select(_SCHEMA.names))
                 if shelf is not None:
                     shelf.append(batch.for_sam(lengths))
-                yield batch.rows.select(_SCHEMA.names)
+                yield _located(batch, reference)
 
         rows = spool(parts(), _SCHEMA)
         kept = {
-            "sequences": sequences,
+            "sequences": reference.spliced.listed(rows) if reference.spliced else sequences,
             "origin_pieces": pa.concat_tables(pieces).drop_columns("run_id"),
             "row_counts": np.concatenate(row_counts),
         }
         at_hand = {"sam_batches": shelf, "unmatched": self.unmatched}
         return Findings({MAPPINGS.name: rows}, kept=kept, at_hand=at_hand)
+
+
+def _located(batch: "MappedBatch", reference: "Reference") -> pa.Table:
+    rows = batch.rows.select(_SCHEMA.names)
+    return reference.spliced.lifted(rows) if reference.spliced else rows

@@ -21,6 +21,7 @@ from seqduck.formats.writers.text import joined, small_batches, write_text
 from seqduck.framework.finished_run import FinishedRun
 from seqduck.inputs.coordinates import sequence_numbers
 from seqduck.inputs.reads import batch_of, reads_again
+from seqduck.inputs.spliced_targets import in_targets, is_spliced_list, listed_sequences
 from seqduck.store.regions import read_regions
 
 # Reads, and their rows with `read`, `sequence` and `differences`, cut at origins.
@@ -96,6 +97,7 @@ class _StoredRows:
         self.sequences, rows = run.kept("sequences"), run.table("mappings").drop_columns("run_id")
         if not run.trimmed and len(rows) != run.kept("row_counts").sum():
             raise InputError(f"rows of run {run.run_id} were deleted", "run `map` again")
+        rows = in_targets(rows) if is_spliced_list(self.sequences) else rows
         self.rows, self._pieces = (
             each.append_column("sequence", [sequence_numbers(each, self.sequences)])
             for each in (rows, run.kept("origin_pieces"))
@@ -117,9 +119,12 @@ def _sam_batches(
     stored = _StoredRows(run)
     used = np.unique(numbers(stored.rows, "sequence"))
     whole = stored.sequences.take(used).rename_columns({"length": "end_pos"})
-    whole = whole.append_column("start_pos", [np.ones_like(used)])
-    whole = whole.append_column("strand", pa.nulls(len(used), pa.string()))
-    target = StoredTarget(read_regions(run.store, whole))
+    if is_spliced_list(whole):
+        target = StoredTarget(listed_sequences(whole, "dna"))
+    else:
+        whole = whole.append_column("start_pos", [np.ones_like(used)])
+        whole = whole.append_column("strand", pa.nulls(len(used), pa.string()))
+        target = StoredTarget(read_regions(run.store, whole))
     for reads, row_counts in counted_reads:
         rows = stored.take(int(row_counts.sum()))
         read = np.flatnonzero(row_counts)[np.cumsum(~rows["supplementary"].to_numpy()) - 1]

@@ -1,6 +1,16 @@
 """The table that `map` writes."""
 
-from seqduck.core.tables import BOOLEAN, INTEGER, LOCATION, REAL, TEXT, Column, result_table
+from seqduck.core.tables import (
+    BLOCKS,
+    BOOLEAN,
+    IN_TARGET,
+    INTEGER,
+    LOCATION,
+    REAL,
+    TEXT,
+    Column,
+    result_table,
+)
 
 MAPPINGS = result_table(
     "mappings",
@@ -30,5 +40,6 @@ MAPPINGS = result_table(
         "For a proper pair, the bp from one mate's outer end to the other's; else NULL.",
     ),
     formats="seqduck.analysis.mapping.output:FORMATS",
+    spliced=(BLOCKS, *IN_TARGET),
     kept_when_trimmed=("sequences", "origin_pieces"),
 )

@@ -1,6 +1,6 @@
 """The tables of weight matrices and their sites."""
 
-from seqduck.core.tables import INTEGER, LOCATION, REAL, TEXT, Column, result_table
+from seqduck.core.tables import BLOCKS, INTEGER, LOCATION, REAL, TEXT, Column, result_table
 
 MOTIF_SITES = result_table(
     "motif_sites",
@@ -15,6 +15,7 @@ MOTIF_SITES = result_table(
     Column("site", TEXT, "Its sequence on its own strand, in upper case."),
     Column("region", TEXT, "The sequence or region of the source that it was found in."),
     Column("region_pos", INTEGER, "Its lowest position in that region as read, from 1."),
+    spliced=(BLOCKS,),
 )
 
 MOTIF_COMPARISONS = result_table(

@@ -128,8 +128,9 @@ class Repeats(Analysis):
             same = pc.field("start_pos") == pc.field("other_start")
             for name in ("collection", "seq"):
                 same &= pc.field(name) == pc.field(f"other_{name}")
-            direct = pc.field("strand").is_null() | (pc.field("strand") == "+")
-            rows = rows.filter(~(same & direct) | pc.field("period").is_valid())
+            if one.nucleic:
+                same &= pc.field("strand") == "+"
+            rows = rows.filter(~same | pc.field("period").is_valid())
         return Findings({REPEATS.name: rows}, sides.sources, kept)
 
     @property

@@ -1,7 +1,7 @@
 """The table that `repeats` writes. Each row is two stretches that are alike."""
 
 from seqduck.core.tables import INTEGER, REAL, TEXT, Column, result_table
-from seqduck.matching.columns import PAIR
+from seqduck.matching.columns import PAIR, PAIR_BLOCKS
 
 REPEATS = result_table(
     "repeats",
@@ -16,4 +16,5 @@ REPEATS = result_table(
     Column("copies", REAL, "Tandem repeats: length / period."),
     Column("unit", TEXT, "Tandem repeats: the first copy, in upper case."),
     kept_when_trimmed=("dot_plot", "a_sequences", "b_sequences"),
+    spliced=PAIR_BLOCKS,
 )

@@ -63,12 +63,16 @@ class Search(SearchOptions):
     def read_inputs(self, store: Store) -> tuple[QueryInput, Source]:
         given = read_query(store, self.query, self.query_alphabet, aligned=self.alignment)
         fitting = "dna" if self.spliced else given.sequences.alphabet
-        return given, resolve(store, self.target, fitting=fitting)
+        return given, resolve(store, self.target, spans=True, fitting=fitting)
 
     def searched(self, store: Store) -> Searched:
         given, target = self.read_inputs(store)
         named = Queries.of(store, given.sequences)
         query, queries = given.source, named.written
+        if self.spliced and target.is_spliced:
+            raise UsageError(
+                f"{target.label!r} has no introns for --spliced", "leave it out, or give the genome"
+            )
         against = queries.alphabet if target.is_empty else target.alphabet
         bases = self.compares_bases(queries.alphabet, against)
         check_format(self.written_as, queries, bases, self.spliced)
@@ -113,6 +117,8 @@ class Search(SearchOptions):
         from seqduck.analysis.search.searcher import Searcher
 
         target, queries, bases = searched.target, searched.queries, []
+        if searched.spliced:
+            target = Source(target.store, target.label, loose=searched.spliced.sequences)
         targets = planning.indexed_targets(self, target, scoring.nucleic)
         letters = sum(each.letter_count for each in targets)
         plan = searched.plan = planning.plan_of(
@@ -141,4 +147,6 @@ class Search(SearchOptions):
         found.caveats.tell(queries.names)
         searched.rows = searched.named.as_stored(found.rows)
         searched.trials, searched.profiles = found.trials, found.profiles
+        if searched.spliced:
+            searched.rows = searched.spliced.lifted(searched.rows)
         return searched

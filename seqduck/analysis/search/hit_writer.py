@@ -74,11 +74,15 @@ class HitWriter:
 
     def _by_run(self, rows: pa.Table, amend: Callable[[Aligned, pa.Table], pa.Table]) -> pa.Table:
         """The rows, each run's amended with that run's letters and scores, in the order given."""
+
+        def amended(search: KeptSearch, own: pa.Table) -> pa.Table:
+            return amend(search.aligned, search.as_aligned(own))
+
         if len(self.searches) == 1:
-            return amend(next(iter(self.searches.values())).aligned, rows)
+            return amended(next(iter(self.searches.values())), rows)
         rows = rows.append_column("place", pa.array(np.arange(rows.num_rows)))
         parts = (
-            amend(self.searches[run_id].aligned, rows.filter(pc.equal(rows["run_id"], run_id)))
+            amended(self.searches[run_id], rows.filter(pc.equal(rows["run_id"], run_id)))
             for run_id in rows["run_id"].unique().to_pylist()
         )
         return pa.concat_tables(parts).sort_by("place")
@@ -102,7 +106,16 @@ class HitWriter:
     def _targets(self) -> pa.Table:
         if self.unstored_targets is not None:
             return self.unstored_targets
-        return target_sequences(self.store, self._sizes)
+        searches = self.searches.values()
+        whole = (each for each in searches if each.spliced_targets is None)
+        found = target_sequences(
+            self.store, [s for each in whole for s in each.kept("collections")]
+        )
+        listed = [e.spliced_targets for e in searches if e.spliced_targets is not None]
+        if not listed:
+            return found
+        found = pa.concat_tables([found, *(each.select(found.column_names) for each in listed)])
+        return found.group_by(found.column_names, use_threads=False).aggregate([])
 
     @cached_property
     def _share_names(self) -> bool:

@@ -11,8 +11,15 @@ import pyarrow as pa
 from seqduck.analysis.search.comparison import Comparison, kept_scoring
 from seqduck.analysis.search.iterated.profile_files import SavedProfiles
 from seqduck.analysis.search.query_names import Queries
+from seqduck.core.errors import UsageError
 from seqduck.core.report import listed, note
 from seqduck.core.sequences import SequenceSet
+from seqduck.inputs.spliced_targets import (
+    SplicedTarget,
+    in_targets,
+    is_spliced_list,
+    listed_sequences,
+)
 from seqduck.plots.shuffles import Trial
 from seqduck.store.collections import list_collections
 from seqduck.store.database import Store
@@ -44,6 +51,10 @@ class Searched:
     profiles: SavedProfiles | None = None  # with --iterations or --alignment
     trials: Sequence[Trial] = ()  # with --shuffles: those of the first rows
 
+    @cached_property
+    def spliced(self) -> SplicedTarget | None:
+        return SplicedTarget(self.target) if self.target.is_spliced else None
+
     @property
     def queries(self) -> SequenceSet:
         return self.named.written
@@ -74,6 +85,8 @@ class Searched:
             targets = pa.table(
                 [labels, loose.names, loose.descriptions, loose.lengths], schema=_TARGETS
             )
+        if self.spliced:
+            targets = self.spliced.listed(self.rows)
         return {
             **self.named.kept(),
             "scoring": self.plan and kept_scoring(self.plan),
@@ -109,11 +122,28 @@ class KeptSearch:
         return None if scoring is None else Comparison.of(scoring)
 
     @cached_property
+    def spliced_targets(self) -> pa.Table | None:
+        """The transcripts, coding sequences or proteins, if they were the target."""
+        return targets if is_spliced_list(targets := self.kept("targets")) else None
+
+    def as_aligned(self, rows: pa.Table) -> pa.Table:
+        """Its rows, located in the sequences that were compared."""
+        if self.spliced_targets is None:
+            return rows
+        if rows["target_name"].null_count:
+            raise UsageError("hits on a spliced target need all their columns", "select whole rows")
+        return in_targets(rows)
+
+    @cached_property
     def aligned(self) -> "Aligned":
         from seqduck.analysis.search.aligned import Aligned
 
-        assert self.comparison is not None
-        return Aligned(self.store, self.queries, self.comparison, self.unstored_target)
+        how, target = self.comparison, self.unstored_target
+        assert how is not None
+        if self.spliced_targets is not None:
+            is_dna = how.scoring.nucleic or how.translate_target
+            target = listed_sequences(self.spliced_targets, "dna" if is_dna else "protein")
+        return Aligned(self.store, self.queries, how, target)
 
 
 def target_sequences(store: Store, sizes: Sequence[Sequence[Any]]) -> pa.Table:

@@ -34,6 +34,7 @@ _ALSO_NEEDED = {
     "sam": ("evalue", "score", "mismatches", "gaps", "splice_strand"),
     "paf": ("evalue", "score", "matches", "mismatches", "gaps", "splice_strand"),
 }
+_IN_TARGET = [each.name for each in HITS.spliced]
 _REMEDY = "select whole rows of hits, as in FROM last_hits WHERE identity > 0.9"
 
 
@@ -67,7 +68,7 @@ def _checked(store: Store, format: str, rows: pa.Table) -> pa.Table:
     needed, given = (*_ALIGNMENT, *_ALSO_NEEDED[format]), rows.column_names
     if missing := [name for name in needed if name not in given]:
         raise UsageError(f"{format} needs hits, and the rows lack {', '.join(missing)}", _REMEDY)
-    whose = [name for name in given if name == "query_collection"][:1]
+    whose = [name for name in ("query_collection", *_IN_TARGET) if name in given]
     try:
         rows = HITS.rows({name: rows[given.index(name)] for name in (*needed, *whose)})
     except pa.ArrowException:

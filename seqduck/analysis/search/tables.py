@@ -1,6 +1,15 @@
 """The table that `search` writes."""
 
-from seqduck.core.tables import BLOCKS, INTEGER, LOCATION, REAL, TEXT, Column, result_table
+from seqduck.core.tables import (
+    BLOCKS,
+    IN_TARGET,
+    INTEGER,
+    LOCATION,
+    REAL,
+    TEXT,
+    Column,
+    result_table,
+)
 
 HIT_FORMATS = ("blast6", "alignment", "psl", "sam", "paf")
 
@@ -48,6 +57,7 @@ HITS = result_table(
     ),
     Column("frameshifts", INTEGER, "With --spliced, for a protein: breaks in the frame."),
     formats="seqduck.analysis.search.outputs:WRITERS",
+    spliced=IN_TARGET,
     kept_when_trimmed=(
         "queries",
         "query_collections",

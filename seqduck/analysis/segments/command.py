@@ -134,7 +134,7 @@ class Segments(Analysis):
         fitting: Alphabet | None = "dna" if self.codons else None
         if self.preset:
             fitting = "dna" if scores.PRESETS[self.preset].is_nucleic else "protein"
-        source = resolve(store, text, fitting=fitting)
+        source = resolve(store, text, spans=True, fitting=fitting)
         if source.is_empty:
             note("the source is empty, so there are no segments")
             return Findings({SEGMENTS.name: SEGMENTS.rows()}, {"source": source})
@@ -150,7 +150,7 @@ class Segments(Analysis):
             run.input_digests["scores"] = hashlib.sha256(table.tobytes()).hexdigest()
             scores_for = lambda _: table  # noqa: E731
         source = source.as_home(save=self.save)
-        pieces, limits = Pieces.unspliced(source), self._limits()
+        pieces, limits = Pieces.scanned(source), self._limits()
         scan = Scan(pieces, words, scores_for, self.codons, self.strand, limits, self.thread_count)
         rows = spool(scan.rows(), SEGMENTS.rows().schema)
         self._note_if_empty(rows)

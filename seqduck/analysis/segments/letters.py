@@ -88,7 +88,7 @@ class Scan:
         kept = kept[np.lexsort((minus[kept], found.first[kept], owner[kept], -found.score[kept]))]
         first, size, score, owner = found.first[kept], size[kept], found.score[kept], owner[kept]
         columns = self.pieces.located(members[owner], first, first + size, minus[kept])
-        if not has_strand:
+        if not has_strand and "blocks" not in columns and self.pieces.phases is None:
             del columns["strand"]
         if self.codons:
             columns["frame"] = self._frames(columns, members[owner])

@@ -1,6 +1,6 @@
 """The table that `segments` writes."""
 
-from seqduck.core.tables import INTEGER, LOCATION, REAL, TEXT, Column, result_table
+from seqduck.core.tables import BLOCKS, INTEGER, LOCATION, REAL, TEXT, Column, result_table
 
 SEGMENTS = result_table(
     "segments",
@@ -14,4 +14,5 @@ SEGMENTS = result_table(
     Column("pvalue", REAL, "The chance of one this good in its own sequence or region alone."),
     Column("first_row", INTEGER, "With --numbers: the row that it starts at, from 1."),
     Column("last_row", INTEGER, "With --numbers: the row that it ends at."),
+    spliced=(BLOCKS,),
 )

@@ -97,7 +97,28 @@ def _add_gene_model() -> None:
         run(f"COMMENT ON COLUMN {table}.{name} IS $text${comment}$text$")
 
 
+def _add_splicing() -> None:
+    """Rows that lie in spliced sequences may span a junction."""
+    blocks = "STRUCT(start_pos BIGINT, end_pos BIGINT, strand VARCHAR)[]"
+    comment = "The exons or parts in reading order (5'' to 3''); NULL for a row in one piece."
+    pairs = ("repeats", "dots")
+    for table in ("matches", "motif_sites", "segments", "alignments", "mappings", "orfs", *pairs):
+        _add_column(table, "blocks", blocks, comment)
+    for table in pairs:
+        comment = "The second stretch''s parts, if it spans a junction."
+        _add_column(table, "other_blocks", blocks, comment)
+    for table in ("hits", "mappings"):
+        for column, kind, comment in (
+            ("name", "VARCHAR", "On transcripts:, genes: or proteins:, the one that was hit."),
+            ("start", "BIGINT", "The lowest aligned position in that one, from 1."),
+            ("end", "BIGINT", "The highest."),
+            ("strand", "VARCHAR", "+ for its sense strand and - for antisense; NULL for protein."),
+        ):
+            _add_column(table, f"target_{column}", kind, comment)
+
+
 def upgrade() -> None:
+    _add_splicing()
     _name_annotation()
     _add_column(
         "hits", "query_collection", "VARCHAR", "The query''s collection; NULL if it is not stored."

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 from seqduck.analysis.genes.eukaryote.loci import Structure
 from seqduck.analysis.genes.inputs import Contigs
 from seqduck.formats.annotation.feature import from_rows
-from seqduck.store.transcripts import read_cds
 
 # Yeast has introns in 4% of its genes. A prokaryote's few split genes stay far below this.
 SPLICED_SHARE, _LIKE_AN_INTRON = 0.02, 20
@@ -29,11 +28,12 @@ class Annotation(NamedTuple):
         )
 
 
-def read_annotation(contigs: Contigs) -> Annotation:
+def read_annotation(contigs: Contigs, *, called: bool = False) -> Annotation:
+    """With `called`, a collection with no annotated CDS gives its called genes."""
     found, collections = Annotation([], [], Counter()), list(contigs.source.collection_digests)
     if not collections:
         return found
-    rows = read_cds(contigs.source.store, collections, called=False)
+    rows = contigs.known_cds(called=called)
     for collection in collections:
         own = rows.filter(pc.field("collection") == collection)
         coding, is_pseudo = list(from_rows(own)), own["is_pseudo"].to_pylist()

@@ -100,6 +100,11 @@ def read_evidence(contigs: Contigs, texts: Sequence[str], run: Run) -> Evidence:
     for text in texts:
         rows, before = evidence_rows(store, text), evidence.counts.total()
         searches = _searches(store, rows)
+        if searches and "target_name" in rows.column_names and rows["target_name"].drop_null():
+            raise InputError(
+                f"the evidence {text[:60]!r} has hits on transcripts, genes or proteins",
+                "search with the genome as the target",
+            )
         for run_id, search in searches.items():
             own = rows.filter((pc.field("run_id") == run_id) & (pc.field("evalue") <= WEAKEST_HIT))
             _add_hits(evidence, contigs, own, search)

@@ -122,10 +122,12 @@ class Discover(Analysis):
         }
 
     def compute(self, store: Store, run: Run) -> Findings:
-        inputs = {"source": resolve(store, self.source)}
+        inputs = {"source": resolve(store, self.source, spans=True)}
         starts = self._starts(store, run)
         if self.control is not None:
-            inputs["control"] = resolve(store, self.control, fitting=inputs["source"].alphabet)
+            inputs["control"] = resolve(
+                store, self.control, spans=True, fitting=inputs["source"].alphabet
+            )
         if inputs["source"].is_empty:
             note("the source is empty, so there are no motifs")
             rows, sites, lengths = MOTIFS.rows(), MOTIF_SITES.rows(), np.zeros(0, np.int64)
@@ -168,12 +170,12 @@ class Discover(Analysis):
 
         self._check(inputs, starts)
         source = inputs["source"].as_home(save=False)
-        pieces = Pieces.unspliced(source)
+        pieces = Pieces.scanned(source)
         control = inputs.get("control")
         settings = self._settings(pieces.sequences)
         discovery = Discovery(
             Letters.of(pieces.sequences),
-            None if control is None else Letters.of(Pieces.unspliced(control).sequences),
+            None if control is None else Letters.of(Pieces.scanned(control).sequences),
             settings,
         )
         # A file is stored only now, when nothing can refuse the run any more.

@@ -13,6 +13,7 @@ from seqduck.formats.annotation.translation import is_pseudo
 from seqduck.inputs.selection import Selection
 from seqduck.store import annotation
 from seqduck.store.sources import Source
+from seqduck.store.transcripts import are_transcripts
 
 Kind = Literal["start", "stop", "donor", "acceptor", "cleavage"]
 
@@ -47,6 +48,8 @@ def edge(collection: str, seq: str, block: Block, *, first: bool) -> Anchor:
 def selection_of(source: Source, kind: Kind) -> Selection:
     """A query's own rows; otherwise the CDSs or signal peptides of the source."""
     types = [] if source.is_query else ["CDS"]
+    if kind in ("start", "stop") and source.rows is not None and are_transcripts(source.rows):
+        types = ["CDS"]  # the codons, and not the transcripts' own ends
     if kind == "cleavage" and not source.is_query:
         source = (plain := Selection(source, (), False, None)).home
         names = list(source.collection_digests)

@@ -141,6 +141,10 @@ class Gathering:
         selection = annotated.selection_of(source, self.at)
         rows = selection.features(whole=True)
         anchors, doubtful = annotated.anchors_of(selection, rows, self.at)
+        if source.is_spliced and self.at in ("start", "stop"):
+            note(
+                f"--at {self.at} reads the genome around each codon, so a site may reach an intron"
+            )
         if doubtful:
             note(f"left out {counted(doubtful, 'feature')} marked as pseudo or partial")
         folds = [""] * len(anchors)

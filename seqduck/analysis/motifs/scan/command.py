@@ -100,7 +100,9 @@ class Scan(Analysis):
         motifs = resolve_motifs(store, self.motifs, self.values)
         run.input_digests["motifs"] = motifs_digest(motifs)
         source, rows = (
-            resolve(store, self.target, fitting=motifs[0].alphabet if motifs else "dna"),
+            resolve(
+                store, self.target, spans=True, fitting=motifs[0].alphabet if motifs else "dna"
+            ),
             MOTIF_SITES.rows(),
         )
         if not motifs or source.is_empty:
@@ -166,7 +168,7 @@ class Scan(Analysis):
 
         store, threads = source.store, self.thread_count
         if not source.collections:
-            pieces = Pieces.unspliced(source)
+            pieces = Pieces.scanned(source)
             return [
                 Target(indexed_sequences(pieces.sequences, source.label, None, threads), pieces)
             ]
