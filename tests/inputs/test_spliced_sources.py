@@ -99,7 +99,8 @@ def test_rows_hold_what_those_of_a_file_do(genes, db, cli, part, line, table, co
     assert found[0] == found[1] != []
     homes = db.sql(f"SELECT DISTINCT collection, seq FROM last_{table}").to_arrow().to_pylist()
     assert homes == [{"collection": "g", "seq": "c"}]
-    assert "blocks" in outcome.out.partition("\n")[0]
+    shown = cli("show", "last", "--table", table, "--format", "tsv").out
+    assert "blocks" in shown.partition("\n")[0]
     assert cli("show", "last", "--format", "tsv").out == outcome.out
 
 
