@@ -49,7 +49,7 @@ class Contigs:
 
     @classmethod
     def open(
-        cls, store: Store, text: str, *, shortest: int, save: bool, genome_only: bool
+        cls, store: Store, text: str, *, shortest: int, save: bool, genome_only: bool = True
     ) -> "Contigs":
         source = resolve(store, text, spans=True, fitting="dna")
         if source.is_empty:

@@ -52,9 +52,7 @@ class GenomeAnalysis(Analysis):
         from seqduck.analysis.genes.candidates import SHORTEST_PARTIAL
 
         check_code(self.genetic_code)
-        return Contigs.open(
-            store, source, shortest=SHORTEST_PARTIAL, save=self.save, genome_only=True
-        )
+        return Contigs.open(store, source, shortest=SHORTEST_PARTIAL, save=self.save)
 
     def _refuse_for_eukaryote(self, method: Method | None) -> None:
         if self.rrna is not None or method not in (None, "markov"):
