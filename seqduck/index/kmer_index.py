@@ -6,13 +6,21 @@ import numpy as np
 
 from seqduck.core.parallel import split_by_weight
 from seqduck.index.files import IndexWriter, Mapped
-from seqduck.index.kmers import KmerShard, bucket_of, build_kmers, word_shape
+from seqduck.index.kmers import (
+    LEVELS_PER_BIT,
+    KmerShard,
+    bucket_of,
+    build_kmers,
+    word_shape,
+    words_between,
+)
 from seqduck.index.layout import frozen, positions_within
-from seqduck.index.phrases import WINDOW, pieces_in_bins
+from seqduck.index.phrases import WINDOW, copies_of_windows
 from seqduck.index.selection import Selection
-from seqduck.index.text import Text
+from seqduck.index.text import Text, shard_bounds
 
 _POSITIONS_AT_ONCE = 1 << 18
+_COPIES_OF_LEVEL = (2 ** (np.arange(256) / LEVELS_PER_BIT)).astype(np.int64)
 
 
 class KmerIndex:
@@ -34,11 +42,9 @@ class KmerIndex:
         # One word for each window.
         starts, lengths = fragments.starts + self.lead, fragments.lengths - WINDOW + 1
         text = Text(letters, frozen(fragments._replace(starts=starts, lengths=lengths)))
+        copies = np.roll(copies_of_windows(parse), self.lead)
         # The stride is applied to the copies, as each lies elsewhere in its entry.
-        return build_kmers(
-            writer, text, self.shape, 1, segment.threads,
-            lambda positions: pieces_in_bins(parse, positions - self.lead),
-        )  # fmt: skip
+        return build_kmers(writer, text, self.shape, 1, segment.threads, copies)
 
     @property
     def shard_numbers(self) -> list[int]:
@@ -91,14 +97,16 @@ class KmerIndex:
         for number in self.shard_numbers:
             buckets = self._buckets(number, words)
             if self.segment.is_packed:
-                total += np.int64(1) << self.folder[f"copy_bits-{number}"][buckets]
+                total += _COPIES_OF_LEVEL[self.folder[f"copy_levels-{number}"][buckets]]
             else:
                 offsets = self._offsets(number, buckets)
                 total += offsets[buckets + 1] - offsets[buckets]
         return total
 
     def copies(self, words: np.ndarray) -> np.ndarray:
-        """How often each word is in the selection, whatever else the segment holds."""
+        """How often each of these rising words is in the selection itself."""
+        if self.most_copies(words).sum() > self.selection.letter_count * 2:
+            return self._copies_by_reading(words)
         total, packed = np.zeros(len(words), np.int64), self.segment.is_packed
         for number in self.shard_numbers:
             buckets = self._buckets(number, words)
@@ -112,6 +120,14 @@ class KmerIndex:
                 copied, places = self.segment.copies(positions[same], self.lead)
                 held = self.selection.holds(places, self.stride)
                 total += np.bincount(which[same][copied[held]], minlength=len(words))
+        return total
+
+    def _copies_by_reading(self, words: np.ndarray) -> np.ndarray:
+        total = np.zeros(len(words), np.int64)
+        for _, text in self.selection.texts():
+            for start, end in shard_bounds(text):
+                own = np.sort(words_between(text, self.shape, self.stride, start, end)[0])
+                total += np.searchsorted(own, words, side="right") - np.searchsorted(own, words)
         return total
 
     def _listed(

@@ -4,7 +4,6 @@ A pattern such as 1101 says which letters of a window make its word. No word hol
 unknown letter or a sequence's end.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +55,8 @@ _MOST_BITS = 24
 _GOLDEN_RATIO = 0x9E3779B97F4A7C15 - (1 << 64)
 # More builders than this gain little, and each holds a shard in memory.
 MOST_BUILDERS = 4
+# For a dictionary, the copies of each bucket are kept in a byte, as a logarithm.
+LEVELS_PER_BIT = 7
 
 
 class WordShape(NamedTuple):
@@ -176,9 +177,9 @@ def bucket_words(
 
 def build_kmers(
     writer: IndexWriter, text: Text, shape: WordShape, stride: int, threads: int,
-    most_copies: Callable[[np.ndarray], np.ndarray] | None = None,
+    copies: np.ndarray | None = None,
 ) -> None:  # fmt: skip
-    """For a dictionary, `most_copies` bounds how many words each position stands for."""
+    """For a dictionary, `copies` says how many words each position stands for, at most."""
     bounds = shard_bounds(text)
 
     def build(number: int) -> tuple[int, int, int]:
@@ -187,9 +188,10 @@ def build_kmers(
         writer.write(f"offsets-{number}", shard.offsets)
         writer.write(f"positions-{number}", shard.positions)
         totals = shard.offsets
-        if most_copies:
-            totals = offsets_of(most_copies(shard.positions + np.int32(start)))[shard.offsets]
-            writer.write(f"copy_bits-{number}", np.frexp(np.diff(totals))[1].astype(np.uint8))
+        if copies is not None:
+            totals = offsets_of(copies[start:end][shard.positions])[shard.offsets]
+            levels = np.ceil(LEVELS_PER_BIT * np.log2(np.diff(totals) + 1.0))
+            writer.write(f"copy_levels-{number}", levels.astype(np.uint8))
         release(text.letters)
         advance(1)
         return start, shard.hash_shift, int(np.diff(totals).max())

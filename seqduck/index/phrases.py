@@ -97,6 +97,14 @@ def pieces_in_bins(parse: Parse, windows: np.ndarray) -> np.ndarray:
     return np.asarray(parse.bins[own + 1] - parse.bins[own])
 
 
+def copies_of_windows(parse: Parse) -> np.ndarray:
+    """For every window of the dictionary."""
+    sources, steps = parse.phrases[1::2], np.zeros(len(parse.dictionary), np.int32)
+    np.add.at(steps, sources, np.int32(1))
+    np.subtract.at(steps, sources + np.diff(parse.phrases[::2]), np.int32(1))
+    return np.cumsum(steps, out=steps)
+
+
 @kernel
 def _count_copies(parse: Parse, windows: np.ndarray, held: np.ndarray, out: np.ndarray) -> None:
     for number in range(len(windows)):

@@ -31,3 +31,10 @@ def test_blat_seeding_misses_as_often_as_is_worked_out(db, fasta, seed_hits):
     missed = count - len({row["query"] for row in hits})
     chance = list(db.odds(identity=0.88))[seed_hits - 1]["miss_chance"]
     assert abs(missed - count * chance) < 3.5 * math.sqrt(count * chance * (1 - chance))
+
+
+def test_blat_seeding_finds_every_copy_in_a_sequence(db, fasta):
+    gene = dna(300, 1)
+    genome = fasta("genome.fa", {"chr": "".join(dna(500, seed) + gene for seed in (2, 3, 4))})
+    hits = db.search(gene, genome, seeding="blat", save=False)
+    assert sorted(row["start_pos"] for row in hits) == [501, 1301, 2101]

@@ -230,8 +230,8 @@ def _extend_pair(
         spent += abs(path[-1, QUERY] - path[0, QUERY]) + path[-1, LENGTH] + COST_OF_ANCHOR
         if score == _MERGED:
             continue
-        wins = score > _best_rival(room, marks, target, path, score < 0)
-        if wins:
+        wins = score > (_best_rival(room, marks, target, path, score < 0) if marked else 0)
+        if wins and marked:
             _best_rival(room, marks, target, path, wins)
         table[count, CONTEXT], table[count, ENTRY] = anchor[CONTEXT], anchor[ENTRY]
         table[count, SCORE], table[count, FIRST_RUN], table[count, END_RUN] = (

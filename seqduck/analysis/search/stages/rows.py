@@ -9,9 +9,12 @@ from seqduck.analysis.search.stages.caveats import Caveat, Caveats
 from seqduck.analysis.search.stages.plan import SIGNIFICANT, Plan
 from seqduck.analysis.search.stages.queries import QueryBlock
 from seqduck.analysis.search.tables import HITS
+from seqduck.core.parallel import map_in_order
 from seqduck.index.indexed import Indexed
 from seqduck.index.layout import Entries, positions_within
 from seqduck.inputs.coordinates import Coordinates, reading_frames
+
+_ROWS_FOR_THREADS = 10_000
 
 
 def _numbers(table: pa.Table, *names: str) -> list[np.ndarray]:
@@ -157,14 +160,26 @@ def _place_in_group(new: np.ndarray) -> np.ndarray:
     return places - np.maximum.accumulate(np.where(new, places, 0))
 
 
-def _pair_coverage(rows: pa.Table, pair: np.ndarray) -> np.ndarray:
-    """The share of the query in each row or in a significant row of its pair.
+def _order_by(*keys: np.ndarray) -> np.ndarray:
+    """A stable order, by the first key first. A later key sorts only the rows that still tie."""
+    order = np.arange(len(keys[0]))
+    tied, group = order.copy(), np.zeros(len(order), np.int64)
+    for key in keys:
+        own = order[tied]
+        order[tied] = own = own[np.lexsort((key[own], group))]
+        new = _starts_of_groups(group, key[own])
+        alone = new & np.append(new[1:], True)
+        tied, group = tied[~alone], np.cumsum(new)[~alone]
+    return order
+
+
+def _pair_coverage(rows: pa.Table, order: np.ndarray, pair: np.ndarray) -> np.ndarray:
+    """In `order`, the share of the query in each row or in a significant row of its pair.
 
     Weaker rows do not count for the others, so the value does not depend on --evalue.
     """
-    start, end, length, evalue = _numbers(
-        rows, "query_start", "query_end", "query_length", "evalue"
-    )
+    columns = _numbers(rows, "query_start", "query_end", "query_length", "evalue")
+    start, end, length, evalue = (each[order] for each in columns)
     room = int(length.max(initial=0)) + 1
     base, significant = pair * room, evalue <= SIGNIFICANT
     first, end = base + start - 1, base + end
@@ -190,8 +205,8 @@ def rank(rows: pa.Table, plan: Plan, caveats: Caveats) -> pa.Table:
     if plan.spliced:  # by score, or a processed pseudogene would gain by having no introns
         weakness = np.maximum(weakness, math.log(SIGNIFICANT))
         caveats.add(Caveat.LOCI, np.unique(query[rows["capped"].to_numpy()]))
-    ties = _numbers(rows, "end_pos", "start_pos", "query_end", "query_start", "context")
-    order = np.lexsort((*ties, -score, weakness, target, query))
+    ties = _numbers(rows, "context", "query_start", "query_end", "start_pos", "end_pos")
+    order = _order_by(query, target, weakness, -score, *ties)
     order = order[wanted[order]] if plan.limit_after_filters else order
     new_pair = _starts_of_groups(query[order], target[order])
     pair, best = np.cumsum(new_pair) - 1, order[new_pair]
@@ -199,10 +214,9 @@ def rank(rows: pa.Table, plan: Plan, caveats: Caveats) -> pa.Table:
     pair_places = np.argsort(by_rank)
     ranks = (_place_in_group(_starts_of_groups(query[best][by_rank])) + 1)[pair_places][pair]
 
-    rows = rows.take(order)
-    rows = with_columns(rows, target_rank=ranks, pair_coverage=_pair_coverage(rows, pair))
+    coverage = _pair_coverage(rows, order, pair)
     query, keep = query[order], wanted[order]
-    evalue, site = _numbers(rows, "evalue", "site")
+    evalue, site = (each[order] for each in _numbers(rows, "evalue", "site"))
     strong = (evalue <= SIGNIFICANT) | site if plan.evalue is None else evalue <= plan.evalue
     caveats.add(Caveat.WEAK_SITES, np.unique(query[keep & site & ~strong]))
     keep &= strong
@@ -214,7 +228,11 @@ def rank(rows: pa.Table, plan: Plan, caveats: Caveats) -> pa.Table:
             caveats.add(caveat, np.unique(query[keep & (places > limit)]))
             keep &= places <= limit
     kept = np.flatnonzero(keep)
-    return rows.take(kept[np.argsort(pair_places[pair[kept]], kind="stable")])
+    kept = kept[np.argsort(pair_places[pair[kept]], kind="stable")]
+    taken, threads = pa.array(order[kept]), plan.threads if len(kept) > _ROWS_FOR_THREADS else 1
+    columns = map_in_order(lambda column: column.take(taken), rows.columns, threads)
+    rows = pa.table(list(columns), rows.column_names)
+    return with_columns(rows, target_rank=ranks[kept], pair_coverage=coverage[kept])
 
 
 def as_hits(rows: pa.Table, query_names: pa.Array) -> pa.Table:
