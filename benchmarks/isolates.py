@@ -140,8 +140,18 @@ class Study:
         ).fetchall()[0][0]
 
 
+def compile_kernels(study):
+    """On near copies of one isolate, which are packed as the real ones will be."""
+    store = ("--db", work_folder("isolates/few", fresh=True) / "store.duckdb")
+    contigs = contigs_of(study.last)
+    files = [write(store[1].with_name(f"{n}.fa"), contigs[n:]) for n in range(6)]
+    measure(*SEQDUCK, "ingest", *files, "--each", *store)
+    for query in study.queries.values():
+        measure(*SEQDUCK, "search", query, "*", *SEARCH, *store)
+
+
 def search(study):
-    measure(*SEQDUCK, "search", study.queries["one gene"], study.last, "--no-save")  # warms up
+    compile_kernels(study)
     shutil.rmtree(f"{study.store}.index", ignore_errors=True)
     for path in study.folder.glob("store.duckdb*"):
         path.unlink()

@@ -5,6 +5,7 @@ import random
 import shutil
 from itertools import pairwise
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -232,6 +233,17 @@ def test_a_new_genome_costs_one_and_removed_ones_are_reclaimed(db, store):
     db.rm("s3", yes=True)
     assert folders(db) == [] and not len(db.sql("FROM indexes"))
     assert len(db.search(GENE, "*", save=False))
+
+
+def test_many_genomes_make_several_segments_and_an_unwritable_folder_makes_none(db, monkeypatch):
+    for number in range(5):
+        ingest(db, number)
+    monkeypatch.setattr(segments, "MOST_LETTERS", 12_000)
+    expected = rows(db.search(GENE, "*", save=False))
+    assert len(folders(db)) == 3
+    shutil.rmtree(folders(db)[1])
+    monkeypatch.setattr(segments, "building_alone", Mock(side_effect=PermissionError))
+    assert rows(db.search(GENE, "*", save=False)) == expected and len(folders(db)) == 2
 
 
 def test_collections_that_differ_only_in_their_genetic_code_are_translated_apart(db, store, fasta):

@@ -43,6 +43,7 @@ _BLOCK_CELLS = {True: 2e15, False: 3e13}  # by whether it is DNA
 # A short query can have as many rows as a long one.
 _SHORT_QUERY_WEIGHT = 1000
 _EXACT_ANCHORS_PER_UNIT = 200
+_ROWS_PER_UNIT = 50_000
 # Copies of a target are aligned once only within a unit, so those of lifted seeds are larger.
 _SEEDS_PER_UNIT, _LIFTED_SEEDS_PER_UNIT = 20_000, 200_000
 
@@ -138,7 +139,11 @@ class Engine:
                     lambda text, _: describe(short.sites(text), block, text, plan),
                 )
             found = merge_sites(found, sites, target.segment.entries, plan)
-            parts.append(place(found, block, target.indexed, part, plan))
+            # Regions that overlap must meet, or their common rows would be given twice.
+            size = len(found) + 1 if target.indexed.origins else _ROWS_PER_UNIT
+            units = (found.slice(row, size) for row in range(0, len(found) or 1, size))
+            work = partial(place, block=block, target=target.indexed, part=part, plan=plan)
+            parts += map_in_order(work, units, plan.threads if len(found) > size else 1)
         return pa.concat_tables(parts)
 
     def _seeded(
@@ -171,9 +176,13 @@ class Engine:
             return in_text(Text(segment.stored.values, segment.entries), keys)
         from seqduck.analysis.search.stages import excerpts, lifting
 
-        keys = lifting.lift_seeds(keys, block, index, filters, plan.threads)
-        units = split_by_pair(
-            keys, space, segment.entries.starts, _LIFTED_SEEDS_PER_UNIT, plan.threads
+        lifted = lifting.lift_seeds(keys, block, index, filters, plan.threads)
+        starts = segment.entries.starts
+        threads = plan.threads // len(lifted)  # a part is cut further only to keep them busy
+        units = (
+            unit
+            for part in lifted
+            for unit in split_by_pair(part, space, starts, _LIFTED_SEEDS_PER_UNIT, threads)
         )
 
         def distinct(unit: np.ndarray) -> pa.Table:

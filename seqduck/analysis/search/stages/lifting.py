@@ -63,8 +63,8 @@ class _Room(NamedTuple):
 
 def lift_seeds(
     keys: np.ndarray, block: QueryBlock, index: KmerIndex, filters: Filters, threads: int
-) -> np.ndarray:
-    """From sorted seeds in the dictionary, the sorted seeds in the selection's text."""
+) -> list[np.ndarray]:
+    """From sorted seeds in the dictionary, those in the selection, in parts of whole contexts."""
     selection, segment, parse = index.selection, index.segment, index.segment.parse
     entries, space = segment.entries, key_space(block, selection.indexed.text_length)
     contexts, positions, places = seeds_of(keys, key_space(block, len(parse.dictionary)))
@@ -87,13 +87,14 @@ def lift_seeds(
         )
         out = np.empty(pieces[own].sum(), np.int64)  # pages that are never written cost nothing
         count = _lift(seeds[own], block.contexts, block.costs, filters, parse, scope, room, out)
-        lifted = np.sort(out[:count])
+        lifted = out[:count]
+        lifted.sort()
         if index.stride > 1 or len(ends):
-            lifted = lifted[selection.holds(seeds_of(lifted, space)[1], index.stride)]
-        return lifted
+            return lifted[selection.holds(seeds_of(lifted, space)[1], index.stride)]
+        return lifted.copy()
 
     units = split_by_weight(weights, min(_PIECES_PER_UNIT, weights.sum() / threads))
-    return np.concatenate([keys[:0], *map_in_order(work, units, threads)])
+    return list(map_in_order(work, units, threads)) or [keys]
 
 
 @inlined
