@@ -26,6 +26,7 @@ BENCHMARKS = (
     "align",
     "msa",
     "fold",
+    "annotation",
     "ingest_scale",
     "output",
     "safety",

@@ -21,7 +21,6 @@ from seqduck.formats.annotation.flatfile import code_number
 from seqduck.formats.annotation.gene_model.parts import features_of
 from seqduck.formats.annotation.locations import format_location, has_remote_parts
 from seqduck.formats.annotation.translation import (
-    DEFAULT_CODE,
     Translator,
     for_translation,
     is_pseudo,
@@ -72,6 +71,7 @@ class Selection:
     genetic_code: int | None
     one_per_gene: bool = False
     name_by: str | None = None
+    needs_bases: bool = True
 
     def __post_init__(self) -> None:
         source = self.source
@@ -139,8 +139,12 @@ class Selection:
     def home(self) -> Source:
         """The source within a store: a scratch one if it is a file, since `get` stores nothing."""
         source = self.source
-        if source.collections or source.rows is not None or source.is_empty:
-            return source
+        try:
+            if source.collections or source.rows is not None or source.is_empty:
+                return source
+        except InputError:  # a file of features alone can still be converted
+            if self.needs_bases:
+                raise
         from seqduck.store.ingest import ingest_file, ingest_sequences
 
         self._scratch = scratch_folder()
@@ -395,10 +399,6 @@ class Selection:
         translator.say()
         pairs = zip(sequences.names, proteins, strict=True)
         return _with_codons(SequenceSet.of(pairs, "protein", descriptions=sequences.descriptions))
-
-    def code_of(self, chosen: Chosen) -> int:
-        own = code_number(chosen.feature.first("transl_table"))
-        return self.genetic_code or own or chosen.home.genetic_code or DEFAULT_CODE
 
 
 def _with_codons(proteins: SequenceSet) -> SequenceSet:

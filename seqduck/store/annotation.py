@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from seqduck.core.alphabets import is_nucleic
 from seqduck.core.features import ANNOTATED_TRANSCRIPTS
 from seqduck.formats.writers.located import Landmark, Landmarks, places
 from seqduck.store.database import Store
+from seqduck.store.regions import homes_of, letters_under
 
 _HEADER = "collection, seq, description, length, circular, genetic_code, attributes"
 
@@ -113,12 +115,55 @@ def overlapping(store: Store, rows: pa.Table, spans: pa.Table) -> pa.Table:
         return rows.take(connection.execute(query).fetchnumpy()["n"])
 
 
-def collections_with(store: Store, collections: Sequence[str], types: Sequence[str]) -> list[str]:
-    """Those of the collections that have a feature of one of these types."""
+def collections_with(
+    store: Store, collections: Sequence[str], types: list[str] | None
+) -> list[str]:
+    """Those of the collections that have a feature of one of these types, or of any."""
     with store.reading() as connection:
         found = connection.execute(
             "SELECT DISTINCT collection FROM features WHERE list_contains($1::TEXT[], collection) "
-            "AND list_contains($2::TEXT[], feature_type)",
-            [list(collections), list(types)],
+            "AND ($2::TEXT[] IS NULL OR list_contains($2::TEXT[], feature_type))",
+            [list(collections), types],
         ).fetchall()
     return [name for (name,) in found]
+
+
+def with_relatives(
+    store: Store, rows: pa.Table, types: Sequence[str] | None, *, representative: bool
+) -> pa.Table:
+    """Stored features in file order, with the lines that complete their transcripts or CDSs.
+
+    With no `types`, a line brings its transcripts and their genes. Otherwise a transcript brings
+    its parts, and a line of a CDS the lines of its transcript that are of these types.
+    """
+    touching = "feature_ids" if types is None else "cds_feature_ids"
+    with store.reading() as connection:
+        given = rows.select(["collection", "feature_id"])
+        connection.register("given_rows", given.__arrow_c_stream__())
+        return connection.execute(
+            f"""WITH given AS MATERIALIZED (FROM given_rows),
+            models AS (FROM {ANNOTATED_TRANSCRIPTS.sql_name} SEMI JOIN given USING (collection)
+                WHERE is_representative OR NOT $2),
+            members AS (
+                SELECT collection, unnest(feature_ids) AS feature_id, true AS is_wanted
+                FROM models SEMI JOIN given USING (collection, feature_id)
+                UNION ALL SELECT collection, unnest(relatives), $1::TEXT[] IS NULL
+                FROM (SELECT collection, list_append(feature_ids, gene_feature_id) AS relatives,
+                        unnest({touching}) AS feature_id FROM models)
+                SEMI JOIN given USING (collection, feature_id)
+                UNION ALL SELECT *, true FROM given)
+            SELECT f.* FROM features f SEMI JOIN members m
+            ON f.collection = m.collection AND f.feature_id = m.feature_id
+                AND (is_wanted OR list_contains($1::TEXT[], feature_type))
+            ORDER BY list_position($3::TEXT[], f.collection), f.feature_id""",
+            [types, representative, rows["collection"].unique().to_pylist()],
+        ).to_arrow_table()
+
+
+def bases_under(store: Store, rows: pa.Table) -> list[bytes]:
+    """The bases of rows of `collection`, `seq` and `blocks`; nothing for those in protein."""
+    homes = homes_of(store, rows)
+    with store.reading() as connection:
+        letters = letters_under(connection, homes, rows["blocks"].combine_chunks())
+    alphabets = homes["alphabet"].to_pylist()
+    return [x * is_nucleic(alphabet) for x, alphabet in zip(letters, alphabets, strict=True)]

@@ -39,7 +39,7 @@ class Regions:
         wanted = [*LOCATION_NAMES, *_NAME_COLUMNS, *["blocks"] * as_read]
         rows = rows.select([names.index(name) for name in wanted if name in names])
         self._store, self._rows, self._as_read = store, rows, as_read
-        self.homes = _homes(store, rows)
+        self.homes = homes_of(store, rows)
         try:
             self._blocks = _parts(rows)
             unsound = np.flatnonzero(~_are_within(rows, self._blocks, self.homes))[:1]
@@ -82,10 +82,10 @@ class Regions:
 
 def are_within(store: Store, rows: pa.Table) -> np.ndarray:
     """Which rows lie on a stored sequence, and can be read."""
-    return _are_within(rows, _parts(rows), _homes(store, rows))
+    return _are_within(rows, _parts(rows), homes_of(store, rows))
 
 
-def _homes(store: Store, rows: pa.Table) -> pa.Table:
+def homes_of(store: Store, rows: pa.Table) -> pa.Table:
     """What the store knows of each row's sequence; NULL if it has no such sequence."""
     places = pa.table({name: rows[name].cast(pa.string()) for name in ("collection", "seq")})
     with store.reading() as connection:

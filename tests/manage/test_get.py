@@ -32,6 +32,17 @@ def rows_of(db, table, collection, leaving=""):
     return list(db.sql(query + (" ORDER BY feature_id" if table == "features" else "")))
 
 
+def kept_by_gff3(db, collection):
+    """Features gain IDs, and a spliced RNA's parts move to lines of their own."""
+    chosen = f"WHERE collection = '{collection}'"
+    features = f"""SELECT * EXCLUDE (collection, annotation, feature_id, attributes, feature_name)
+        FROM features {chosen} AND NOT regexp_matches(feature_type, 'exon|RNA|transcript')
+        ORDER BY feature_id"""
+    transcripts = f"""SELECT seq, start_pos, end_pos, strand, blocks, cds_blocks, cds_phase
+        FROM transcripts('{collection}') ORDER BY ALL"""
+    return [list(db.sql(query)) for query in (features, transcripts)]
+
+
 def run(*command):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -128,10 +139,7 @@ def test_flat_files_make_round_trips(db, debian_data, peer):
         db.ingest("out.gbk", name=f"{first}_gbk")
         db.ingest(["out.fa", "out.gff3"], name=f"{first}_gff")
         assert rows_of(db, "features", f"{first}_gbk") == rows_of(db, "features", first)
-        gaining_ids = ", attributes, feature_name"
-        assert rows_of(db, "features", f"{first}_gff", gaining_ids) == rows_of(
-            db, "features", first, gaining_ids
-        )
+        assert kept_by_gff3(db, f"{first}_gff") == kept_by_gff3(db, first)
         for copy, leaving in (("gbk", ", attributes" * ("EMBL" in name)), ("gff", ", attributes")):
             assert rows_of(db, "sequences", f"{first}_{copy}", f", first_chunk{leaving}") == (
                 rows_of(db, "sequences", first, f", first_chunk{leaving}")

@@ -14,7 +14,6 @@ from seqduck.analysis.genes.inputs import Contigs
 from seqduck.core.alphabets import Alphabet, reverse_complement
 from seqduck.core.sequences import Origin, SequenceSet
 from seqduck.core.tables import BOOLEAN, INTEGER, LOCATION_NAMES, TEXT
-from seqduck.formats.annotation.feature import OUR_SOURCE, Attributes, Block, Feature, to_rows
 from seqduck.formats.records import SequenceRecord
 from seqduck.formats.writers.fasta import write_fasta
 from seqduck.formats.writers.names import named_apart, note_qualified
@@ -23,17 +22,11 @@ from seqduck.framework.finished_run import FinishedRun
 from seqduck.store.regions import read_regions
 
 if TYPE_CHECKING:
+    from seqduck.formats.writers.conversion.genes import Annotation
     from seqduck.formats.writers.located import Landmarks
 
-FORMATS = ("fasta", "fna", "ffn", "genbank")
-# Columns that go into GenBank's /note, where the rows have them.
-_DETAILS = (
-    *("start_codon", "confidence", "start_confidence", "evalue"),
-    *("rbs", "rbs_spacer", "gene_class"),
-)
+FORMATS = ("fasta", "fna", "ffn", "genbank", "gtf")
 _GENOMES_HELD = 4  # rows come a genome at a time, unless they are from regions
-_MRNA_DETAILS = ("score", "start_confidence", "has_evidence")
-
 
 Run = FinishedRun[Any]
 
@@ -133,83 +126,64 @@ def _write_proteins(run: Run, stream: BinaryIO) -> None:
     _write_records(run, lambda row: row["protein"].encode(), stream)
 
 
-def _write_bases(run: Run, stream: BinaryIO) -> None:
+def _bases_reader(run: Run) -> Callable[[dict[str, Any]], bytes]:
     contig_of = _contigs(run, _landmarks_under_rows)
 
     def bases(row: dict[str, Any]) -> bytes:
-        contig, alphabet = contig_of(row)
-        parts = sorted((part["start_pos"], part["end_pos"]) for part in row.get("blocks") or [row])
+        (contig, alphabet), blocks = contig_of(row), row.get("blocks") or [row]
+        parts = sorted((part["start_pos"], part["end_pos"]) for part in blocks)
         text = b"".join(contig.take(np.arange(a - 1, b), mode="wrap").tobytes() for a, b in parts)
-        return reverse_complement(text, alphabet) if row["strand"] == "-" else text
+        return reverse_complement(text, alphabet) if blocks[0]["strand"] == "-" else text
 
-    _write_records(run, bases, stream)
+    return bases
+
+
+def _write_bases(run: Run, stream: BinaryIO) -> None:
+    _write_records(run, _bases_reader(run), stream)
+
+
+def _annotation(run: Run, landmarks: "Landmarks", *, with_proteins: bool = False) -> "Annotation":
+    from seqduck.formats.writers.conversion.genes import Annotation
+    from seqduck.formats.writers.conversion.results import as_features
+
+    return Annotation(as_features(run.rows, with_proteins=with_proteins), landmarks)
+
+
+def _landmarks(run: Run) -> "Landmarks":
+    # Only the ##sequence-region lines of sequences with no gene need what a run kept.
+    return _landmarks_seen(run) if run.has_kept else _landmarks_under_rows(run)
 
 
 def _write_gff3(run: Run, stream: BinaryIO) -> None:
+    from seqduck.formats.writers.conversion.results import (
+        are_plain_calls,
+        as_cds_lines,
+        as_features,
+    )
     from seqduck.formats.writers.gff3 import write_gff3
     from seqduck.formats.writers.located import checked_locations
 
-    # Only the ##sequence-region lines of sequences with no gene need what a run kept.
-    rows, landmarks = run.rows, _landmarks_seen(run) if run.has_kept else _landmarks_under_rows(run)
-    if "exon_confidence" in rows.column_names and rows["exon_confidence"].null_count < len(rows):
-        rows = _gene_hierarchies(rows)
-    else:
-        left_out = {"protein", "run_id", "phase"} & set(rows.column_names)
-        rows = rows.drop_columns(list(left_out)).append_column("ID", rows["name"])
-        rows = rows.rename_columns({"genetic_code": "transl_table"})
-    rows = checked_locations(rows, "gff3")
-    rows, landmarks = named_apart(rows, landmarks, run.sharing)
+    rows = (as_cds_lines if are_plain_calls(run.rows) else as_features)(run.rows)
+    rows, landmarks = named_apart(checked_locations(rows, "gff3"), _landmarks(run), run.sharing)
     write_gff3(rows, stream, landmarks)
 
 
-def _as_cds(row: dict[str, Any], attributes: Attributes) -> Feature:
-    place = {name: row[name] for name in (*LOCATION_NAMES[1:], "partial_start", "partial_end")}
-    blocks = [Block(**part) for part in row["blocks"]] if row.get("blocks") else None
-    phase = row.get("phase")
-    return Feature(**place, blocks=blocks, phase=phase, feature_type="CDS", attributes=attributes)
+def _write_gtf(run: Run, stream: BinaryIO) -> None:
+    from seqduck.formats.writers.gtf import write_gtf
 
-
-def _gene_hierarchies(rows: pa.Table) -> pa.Table:
-    """A gene, an mRNA and a CDS line for each exon, whose score is its probability."""
-    features, collections = list[Feature](), []
-    for row in _each(rows):
-        name, mrna, cds = row["name"], f"{row['name']}.t1", _as_cds(row, {})
-        details = {key: [str(row[key]).lower()] for key in _MRNA_DETAILS if row[key] is not None}
-        gene = replace(cds, blocks=None, phase=None, source=OUR_SOURCE, score=row["confidence"])
-        own = [
-            replace(gene, feature_type="gene", identifier=name, attributes={"Name": [name]}),
-            replace(gene, feature_type="mRNA", identifier=mrna, parents=[name], attributes=details),
-        ]
-        table = {"transl_table": [str(row["genetic_code"])]}
-        for part, phase, chance in zip(
-            cds.parts, cds.phases(), row["exon_confidence"], strict=True
-        ):
-            line = Feature(
-                cds.seq, *part, "CDS", table, source=OUR_SOURCE, score=chance, phase=phase
-            )
-            line.parents = [mrna]
-            line.partial_start = cds.partial_start and part.start_pos == cds.start_pos
-            line.partial_end = cds.partial_end and part.end_pos == cds.end_pos
-            own.append(line)
-        features += own
-        collections += [row["collection"]] * len(own)
-    return to_rows(features).append_column("collection", pa.array(collections, pa.string()))
+    annotation, bases = _annotation(run, _landmarks(run)), _bases_reader(run)
+    annotation.read = lambda rows: list(map(bases, _each(rows)))
+    write_gtf(annotation.named_apart(run.sharing), stream)
 
 
 def _write_genbank(run: Run, stream: BinaryIO) -> None:
+    from seqduck.formats.writers.conversion.results import are_plain_calls
+    from seqduck.formats.writers.conversion.to_genbank import genbank_features
     from seqduck.formats.writers.genbank import write_genbank
 
-    features = defaultdict(list)
-    for row in _each(run.rows):
-        details = [(name, row[name]) for name in _DETAILS if row.get(name) is not None]
-        remarks = (f"{n}={v:.4g}" if isinstance(v, float) else f"{n}={v}" for n, v in details)
-        attributes = {
-            "locus_tag": [row["name"]],
-            "note": ["; ".join(remarks)],
-            "transl_table": [str(row["genetic_code"])],
-            "translation": [row["protein"]],
-        }
-        features[row["collection"], row["seq"]].append(_as_cds(row, attributes))
+    annotation = _annotation(run, _landmarks_seen(run), with_proteins=True)
+    annotation.types = ["CDS"] * are_plain_calls(run.rows)
+    features = genbank_features(annotation)
     contig_of, seq = _contigs(run, _landmarks_seen), _written_seq(run)
     for seen in _each(run.kept("sequences")):
         letters, alphabet = contig_of(seen)
@@ -223,5 +197,6 @@ WRITERS = {
     "fna": _write_bases,
     "ffn": _write_bases,
     "gff3": _write_gff3,
+    "gtf": _write_gtf,
     "genbank": _write_genbank,
 }

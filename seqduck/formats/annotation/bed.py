@@ -184,3 +184,15 @@ def _blocks(feature: Feature, start: int, texts: list[str]) -> list[Block]:
             "count block starts from the line's own start",
         )
     return blocks[::-1] if feature.strand == "-" else blocks
+
+
+def has_thick_range(feature: Feature) -> bool:
+    """Whether it says that less than all of it is thick."""
+    return any(key in feature.attributes for key in DISPLAY_COLUMNS[:2])
+
+
+def thick_range(feature: Feature) -> tuple[int, ...]:
+    """Its thickStart and thickEnd, which count from 0."""
+    texts = (feature.first(key) or "" for key in DISPLAY_COLUMNS[:2])
+    edges = (feature.start_pos - 1, feature.end_pos)
+    return tuple(int(x) if x.isdecimal() else edge for x, edge in zip(texts, edges, strict=True))

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import takewhile
 
 from seqduck.core.alphabets import Alphabet
 from seqduck.core.errors import InputError
@@ -18,7 +17,7 @@ from seqduck.formats.annotation.feature import (
     best_name,
 )
 from seqduck.formats.annotation.hierarchy import link
-from seqduck.formats.annotation.locations import has_remote_parts, locate, parse_location
+from seqduck.formats.annotation.locations import locate, phase_past_remote_parts
 from seqduck.formats.records import Item, SequenceFacts, SequenceRecord
 
 Line = tuple[int, str]
@@ -164,10 +163,7 @@ def _features(record: Record, file: str, left_out: list[str]) -> Iterator[Featur
             continue
         feature.feature_name = best_name(attributes)
         if kind == "CDS" and not record.protein:
-            feature.phase = {"2": 1, "3": 2}.get(feature.first("codon_start") or "", 0)
-            if has_remote_parts(feature):  # /codon_start counts from a part that is not here
-                remote = takewhile(lambda piece: piece.remote, parse_location(location))
-                feature.phase = (feature.phase - sum(x.end - x.start + 1 for x in remote)) % 3
+            feature.phase = phase_past_remote_parts(feature)
         yield feature
 
 

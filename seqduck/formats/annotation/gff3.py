@@ -37,7 +37,8 @@ from seqduck.formats.records import FastaFollows, Item, SequenceFacts
 
 # Our own additions to the format, which let a file say all that the features table can.
 RENAMED_DIRECTIVE = "#!original-attribute-name"  # GFF3 reserves names that start with a capital
-ABSENT_PARENT = "absent_parent"  # a parent that is not in the file
+ABSENT_PARENT = "absent_parent"  # one that is not in the file, or that GFF3 would refuse
+ORIGINAL_TYPE = "original_type"  # a type that the Sequence Ontology lacks, or refuses there
 LOCATION = "insdc_location"
 EMPTY_VALUE = '""'
 
@@ -182,6 +183,8 @@ def _feature(columns: list[str], number: int, survey: _Survey, file: str) -> Fea
     attributes = feature.attributes = _attributes(columns[8], survey.renamed)
     if ABSENT_PARENT in attributes:
         attributes.setdefault("Parent", []).extend(attributes.pop(ABSENT_PARENT))
+    if feature.first(ORIGINAL_TYPE):
+        feature.feature_type = attributes.pop(ORIGINAL_TYPE)[0]
     feature.identifier = ",".join(attributes.get("ID", ())) or None
     feature.parents = attributes.get("Parent", [])
     feature.feature_name = best_name(attributes)

@@ -1,6 +1,7 @@
 """Locations in the notation of GenBank and EMBL (the INSDC feature table, section 3.4)."""
 
 import re
+from itertools import takewhile
 from typing import NamedTuple
 
 from seqduck.formats import limits
@@ -110,3 +111,11 @@ def is_between_bases(feature: Feature) -> bool:
 
 def has_remote_parts(feature: Feature) -> bool:
     return feature.location is not None and ":" in feature.location
+
+
+def phase_past_remote_parts(cds: Feature) -> int:
+    """/codon_start counts from the 5' end, even where that is on another sequence."""
+    phase = {"2": 1, "3": 2}.get(cds.first("codon_start") or "", 0)
+    pieces = parse_location(cds.location or "") if has_remote_parts(cds) else []
+    before = takewhile(lambda piece: piece.remote, pieces)
+    return (phase - sum(piece.end - piece.start + 1 for piece in before)) % 3

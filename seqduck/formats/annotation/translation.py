@@ -61,7 +61,7 @@ def _translated(bases: Sequence[bytes], phases: Sequence[int], codes: Sequence[i
 
 
 @cache
-def _signals(code: int) -> tuple[frozenset[bytes], frozenset[bytes]]:
+def start_and_stop_codons(code: int) -> tuple[frozenset[bytes], frozenset[bytes]]:
     """The start codons, and the stop codons. In codes 27, 28 and 31 the stops also code."""
     from Bio.Data.CodonTable import unambiguous_dna_by_id as tables
 
@@ -88,7 +88,11 @@ def has_inner_stop(bases: list[bytes], phases: list[int], codes: list[int]) -> l
 
 def is_orf(bases: bytes, code: int) -> bool:
     """Whether they run from a start codon to their only stop."""
-    if len(bases) % 3 or not is_known_code(code) or bases[:3].upper() not in _signals(code)[0]:
+    if (
+        len(bases) % 3
+        or not is_known_code(code)
+        or bases[:3].upper() not in start_and_stop_codons(code)[0]
+    ):
         return False
     return translated(bases, code).find(b"*") == len(bases) // 3 - 1
 
@@ -129,7 +133,7 @@ class Translator:
         open_5, open_3 = (pc.if_else(minus, *pair).to_pylist() for pair in (ends, ends[::-1]))
         for number, is_cds in enumerate(rows["is_cds"].to_pylist()):
             protein, own, phase = proteins[number], bases[number], phases[number]
-            starts, stops = _signals(codes[number])
+            starts, stops = start_and_stop_codons(codes[number])
             is_in_frame = (len(own) - phase) % 3 == 0
             if is_cds and is_in_frame and not open_3[number] and own[-3:].upper() in stops:
                 protein = protein[:-1] + b"*"

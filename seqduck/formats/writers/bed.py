@@ -1,12 +1,14 @@
 """Located rows as BED6, or as BED12 if any has blocks or a thick part."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqduck.formats.annotation.bed import DISPLAY_COLUMNS
-from seqduck.formats.annotation.feature import Block, Feature, folded, from_rows
+from seqduck.formats.annotation.bed import DISPLAY_COLUMNS, has_thick_range, thick_range
+from seqduck.formats.annotation.feature import Attributes, Block, Feature, folded, from_rows
 from seqduck.formats.annotation.locations import is_between_bases, parse_location
 from seqduck.formats.writers.located import (
     Landmarks,
@@ -27,15 +29,17 @@ from seqduck.formats.writers.text import (
 _TOP_SCORE = 1000
 _ONE_LINE = dict.fromkeys("\t\n\r", " ")
 _CIRCLE = "circle length"
+_CDS = ("cds_start", "cds_end", "cds_phase")  # of a transcript
 
 
 def write_bed(rows: pa.Table, stream: BinaryIO, landmarks: Landmarks) -> None:
     """`rows` have passed `checked_locations`."""
     annotation = is_annotation(rows)
+    has_cds = not annotation and {*_CDS} <= {*rows.column_names}
     if (lengths := circles(rows, landmarks)) is not None:
         rows = rows.append_column(_CIRCLE, lengths)
     wide = "blocks" in rows.column_names and rows["blocks"].null_count < rows.num_rows
-    wide = wide or (annotation and pc.any(_has_display(rows)).as_py())
+    wide = wide or has_cds or (annotation and pc.any(_has_display(rows)).as_py())
     for batch in small_batches(rows):
         names = escaped(row_names(batch), _ONE_LINE)
         names = pc.if_else(pc.equal(names, ""), None, names).fill_null(".")
@@ -51,7 +55,7 @@ def write_bed(rows: pa.Table, stream: BinaryIO, landmarks: Landmarks) -> None:
             size = as_text(pc.subtract(batch["end_pos"], first))
             cells += [start, end, "0\t1", size, "0"]
         lines = joined(joined(*cells, separator="\t"), "\n")
-        intricate = _has_display(batch) if annotation else pa.repeat(False, batch.num_rows)
+        intricate = _has_display(batch) if annotation else pa.repeat(has_cds, batch.num_rows)
         for name in {"blocks", _CIRCLE, *["location"] * annotation} & set(batch.column_names):
             intricate = pc.or_(intricate, batch[name].is_valid())
         if pc.any(intricate).as_py():
@@ -76,13 +80,46 @@ def _intricate_lines(
     lengths = rows[_CIRCLE].to_pylist() if _CIRCLE in rows.column_names else [None] * len(seqs)
     wanted = ["seq", "start_pos", "end_pos", "strand", "blocks"]
     wanted += ["attributes", "location"] if is_annotation(rows) else []
-    features = from_rows(rows.select([name for name in wanted if name in rows.column_names]))
+    features = list(from_rows(rows.select([name for name in wanted if name in rows.column_names])))
+    if not is_annotation(rows) and {*_CDS} <= {*rows.column_names}:
+        for feature, length, row in zip(
+            features, lengths, rows.select(_CDS).to_pylist(), strict=True
+        ):
+            cds = None
+            if (start := row["cds_start"]) and (end := row["cds_end"]):
+                turn = (length or 0) * (start < feature.start_pos)
+                cds = Feature("", start + turn, end + turn, feature.strand, phase=row["cds_phase"])
+            feature.attributes = thick_part(feature, cds)
     return [
-        "".join(
-            f"{seq}\t{_line(feature, run, label, wide=wide)}\n" for run in _runs(feature, length)
-        )
+        "".join(f"{seq}\t{line}\n" for line in _lines(feature, length, label, wide=wide))
         for feature, seq, label, length in zip(features, seqs, labels, lengths, strict=True)
     ]
+
+
+def thick_part(transcript: Feature, cds: Feature | None) -> Attributes:
+    """BED has no phase, so the thick part begins with the first whole codon."""
+    start = end = transcript.start_pos - 1
+    if cds is not None:
+        start, end = cds.start_pos - 1, cds.end_pos
+        if cds.strand == "-":
+            end -= cds.phase or 0
+        else:
+            start += cds.phase or 0
+    return {"thickStart": [str(start)], "thickEnd": [str(end)]}
+
+
+def _lines(feature: Feature, circle: int | None, label: str, *, wide: bool) -> Iterator[str]:
+    runs = _runs(feature, circle)
+    if len(runs) == 1 or not has_thick_range(feature):
+        yield from (_line(feature, run, label, wide=wide) for run in runs)
+        return
+    # Each line gets its share of the thick part. The side before an origin comes first.
+    for run in sorted(runs, reverse=True) if circle else runs:
+        low, high = run[0].start_pos - 1, run[-1].end_pos
+        turn = (circle or 0) * (low < feature.start_pos - 1)
+        own = ([str(min(max(edge - turn, low), high))] for edge in thick_range(feature))
+        attributes = feature.attributes | dict(zip(DISPLAY_COLUMNS, own, strict=False))
+        yield _line(replace(feature, attributes=attributes), run, label, wide=wide)
 
 
 def _runs(feature: Feature, circle: int | None) -> list[list[Block]]:

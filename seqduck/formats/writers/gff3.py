@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -25,11 +26,11 @@ from seqduck.formats.annotation.gff3 import (
     ABSENT_PARENT,
     EMPTY_VALUE,
     LOCATION,
+    ORIGINAL_TYPE,
     RENAMED_DIRECTIVE,
     part_numbers,
     reading_order,
 )
-from seqduck.formats.writers.family import Kin, with_implied_parents, with_kin
 from seqduck.formats.writers.located import (
     Landmarks,
     circles,
@@ -49,6 +50,10 @@ from seqduck.formats.writers.text import (
     write_text,
 )
 
+if TYPE_CHECKING:
+    from seqduck.formats.writers.conversion.genes import Annotation
+    from seqduck.formats.writers.conversion.to_gff3 import Entry
+
 _RESERVED = {
     *("ID", "Name", "Alias", "Parent", "Target", "Gap", "Derives_from", "Note", "Dbxref"),
     *("Ontology_term", "Is_circular"),
@@ -67,28 +72,51 @@ _RESULT_TYPES |= {"codons": "ORF", "start_confidence": "CDS"}
 
 def write_gff3(rows: pa.Table, stream: BinaryIO, landmarks: Landmarks) -> None:
     """`rows` have passed `checked_locations`. Every landmark is declared, with rows or without."""
-    features = with_implied_parents(_as_features(rows)) if is_annotation(rows) else None
-    keys = rows.column_names if features is None else _attribute_keys(features)
-    renamed = _legal_names(keys)
-    lines = ["##gff-version 3"]
-    lines += [f"{RENAMED_DIRECTIVE} {_word(new)} {_word(old)}" for old, new in renamed.items()]
-    lines += _landmark_lines(rows, landmarks, features, has_codes="transl_table" in keys)
-    stream.write("".join(f"{line}\n" for line in lines).encode())
-    if features is None:
-        _write_results(rows, stream, renamed)
-        return
+    if is_annotation(rows) or "cds_blocks" in rows.column_names:
+        from seqduck.formats.writers.conversion.genes import Annotation
+        from seqduck.formats.writers.conversion.results import are_genes, as_features
+
+        rows = as_features(rows) if are_genes(rows) else rows
+        if is_annotation(rows):
+            return write_annotation(Annotation(rows, landmarks), stream)
+    renamed = _write_header(rows, rows.column_names, landmarks, stream)
+    return _write_results(rows, stream, renamed)
+
+
+def write_annotation(annotation: "Annotation", stream: BinaryIO) -> None:
+    from seqduck.formats.writers.conversion.to_gff3 import gff3_entries
+    from seqduck.formats.writers.conversion.vocabulary import term_for
+
+    # Rows that a query made up keep the types that it gave them.
+    term = term_for if "attributes" in annotation.rows.column_names else str
+    annotation = replace(annotation, rows=_with_added_columns(annotation.rows))
+    features, landmarks = annotation.features, annotation.landmarks
+    rows = features.append_column("collection", annotation.rows["collection"])
+    renamed = _write_header(rows, _attribute_keys(features), landmarks, stream)
     lengths = {seq: each.length for (_, seq), each in landmarks.items() if each.circular}
-    for feature, kin in with_kin(features):
-        text = "".join(_feature_lines(feature, kin, renamed, lengths.get(feature.seq)))
+    for entry in gff3_entries(annotation, term):
+        text = "".join(_feature_lines(entry, renamed, lengths.get(entry.feature.seq)))
         stream.write(text.encode())
 
 
-def _as_features(rows: pa.Table) -> pa.Table:
+def _write_header(
+    rows: pa.Table, keys: list[str], landmarks: Landmarks, stream: BinaryIO
+) -> dict[str, str]:
+    """Returns the names to write for those of the attributes `keys` that GFF3 reserves."""
+    renamed = _legal_names(keys)
+    lines = ["##gff-version 3"]
+    lines += [f"{RENAMED_DIRECTIVE} {_word(new)} {_word(old)}" for old, new in renamed.items()]
+    lines += _landmark_lines(rows, landmarks, has_codes="transl_table" in keys)
+    stream.write("".join(f"{line}\n" for line in lines).encode())
+    return renamed
+
+
+def _with_added_columns(rows: pa.Table) -> pa.Table:
     """Rows of features, with the columns that a query added among their attributes."""
     standard = {column.name for column in FEATURES.columns}
     added = [name for name in rows.column_names if name not in standard]
     if not added:
-        return in_schema(rows)
+        return rows
     features = list(from_rows(in_schema(rows)))
     for name in added:
         key = "Name" if name == "name" and "Name" not in added else name
@@ -103,7 +131,10 @@ def _as_features(rows: pa.Table) -> pa.Table:
                 feature.attributes[key] = [value]
                 for details in feature.block_details or ():
                     details["attributes"][key] = [value]
-    return to_rows(features)
+    made = to_rows(features)
+    for name in standard.intersection(rows.column_names).difference(made.column_names):
+        made = made.append_column(name, rows[name])
+    return made
 
 
 def _attribute_keys(features: pa.Table) -> list[str]:
@@ -123,20 +154,18 @@ def _legal_names(keys: list[str]) -> dict[str, str]:
     return renamed
 
 
-def _landmark_lines(
-    rows: pa.Table, landmarks: Landmarks, features: pa.Table | None, *, has_codes: bool
-) -> Iterator[str]:
+def _landmark_lines(rows: pa.Table, landmarks: Landmarks, *, has_codes: bool) -> Iterator[str]:
     """Lengths, and a line for each topology or genetic code that no feature states."""
     by_name = {seq: each for (_, seq), each in landmarks.items()}
-    if features is None:  # results need only say why a row ends past its sequence
+    if not is_annotation(rows):  # results need only say why a row ends past its sequence
         lengths = circles(rows, landmarks)
         over = rows.slice(0, 0) if lengths is None else rows.append_column("", lengths)
         over = over if lengths is None else over.filter(lengths.is_valid())
         sizes = dict(zip(over["seq"].to_pylist(), over.columns[-1].to_pylist(), strict=True))
         unstated = {seq: (sizes[seq], ["Is_circular=true"]) for _, seq in places(over)}
     else:
-        marked = pc.map_lookup(features["attributes"], "Is_circular", "first").is_valid()
-        stated = set(features["seq"].filter(marked).to_pylist())
+        marked = pc.map_lookup(rows["attributes"], "Is_circular", "first").is_valid()
+        stated = set(rows["seq"].filter(marked).to_pylist())
         unstated = {
             seq: (
                 length,
@@ -216,10 +245,9 @@ def _added_attributes(feature: Feature) -> Attributes:
     return added
 
 
-def _feature_lines(
-    feature: Feature, kin: Kin, renamed: dict[str, str], circle: int | None
-) -> Iterator[str]:
-    if feature.feature_type == "CDS" and feature.phase is None:
+def _feature_lines(entry: "Entry", renamed: dict[str, str], circle: int | None) -> Iterator[str]:
+    feature = entry.feature
+    if entry.type == "CDS" and feature.phase is None:
         feature.phase = 0  # GFF3 demands one
     parts, details = feature.parts, feature.block_details
     if details is None or len(details) != len(parts):
@@ -229,13 +257,16 @@ def _feature_lines(
             "attributes": feature.attributes,
         }
         details = [shared | {"phase": phase} for phase in feature.phases()]
-    family = {"ID": [kin.identifier] if kin.identifier else [], "Parent": kin.parents}
-    added = _added_attributes(feature) | {ABSENT_PARENT: kin.absent_parents}
+    parents = [str(parent.identifier) for parent in entry.parents]
+    family = {"ID": [entry.identifier] if entry.identifier else [], "Parent": parents}
+    added = _added_attributes(feature) | {ABSENT_PARENT: entry.absent_parents} | entry.added
+    if entry.type != feature.feature_type:
+        added[ORIGINAL_TYPE] = [feature.feature_type]
     numbers: list[list[str]] = []
     if len(parts) > 1 and "part" not in feature.attributes:
         lines = [Feature(feature.seq, *part, attributes=feature.attributes) for part in parts]
         numbers = [] if reading_order(lines, circle) == lines else part_numbers(len(parts))
-    seq, kind = _seqid(feature.seq), feature.feature_type.translate(_COLUMN_TABLE)
+    seq, kind = _seqid(feature.seq), entry.type.translate(_COLUMN_TABLE)
     for number, ((start, end, strand), own) in enumerate(zip(parts, details, strict=True)):
         attributes = own["attributes"]
         # Keys keep their places if the file had them; otherwise ID and Parent lead.

@@ -1,6 +1,5 @@
 """A selection as GenBank records: sequences together with their features."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -10,12 +9,14 @@ import pyarrow.compute as pc
 from seqduck.core.alphabets import is_nucleic
 from seqduck.formats.annotation.feature import BATCH_ROWS, Block, Feature
 from seqduck.formats.records import SequenceRecord
+from seqduck.formats.writers.conversion.results import are_genes
+from seqduck.formats.writers.conversion.to_genbank import genbank_features
 from seqduck.formats.writers.located import is_annotation
-from seqduck.inputs.selection import Chosen, Selection
+from seqduck.inputs.selection import Selection
 from seqduck.manage.export.excerpt import within
+from seqduck.manage.export.features import annotation_of, chosen_rows, completed
 from seqduck.store import annotation
 from seqduck.store.regions import read_regions
-from seqduck.store.transcripts import with_exons
 
 # What stays true of a stretch of a record.
 _EXCERPT_HEADER = ("molecule", "division", "source", "organism", "taxonomy")
@@ -37,22 +38,14 @@ def genbank_records(selection: Selection) -> Iterator[tuple[SequenceRecord, list
         yield from _whole_records(selection)
 
 
-def _by_sequence(chosen: list[Chosen]) -> Mapping[tuple[str, str], list[Feature]]:
-    grouped = defaultdict(list)
-    for each in chosen:
-        grouped[each.collection, each.feature.seq].append(each.feature)
-    return grouped
-
-
-def _whole(selection: Selection, rows: pa.Table) -> list[Chosen]:
-    """In a flat file, a transcript or a CDS is one entry."""
-    spliced = with_exons(selection.home.store, rows, quiet=True)
-    return selection.chosen(spliced, named=False)
+def _by_sequence(selection: Selection, rows: pa.Table) -> Mapping[tuple[str, str], list[Feature]]:
+    landmarks = annotation.landmarks_of(selection.home.store, rows)
+    return genbank_features(annotation_of(selection, rows, landmarks))
 
 
 def _features_in_turn(selection: Selection) -> Iterator[list[Feature]]:
     """The features of each row of `headers`, made a batch at a time."""
-    headers, rows = selection.headers, selection.features(whole=True)
+    headers, rows = selection.headers, chosen_rows(selection)
     keys = [pc.binary_join_element_wise(t["collection"], t["seq"], "\n") for t in (rows, headers)]
     homes = pc.index_in(keys[0], keys[1].combine_chunks()).fill_null(len(headers)).to_numpy()
     order = np.argsort(homes, kind="stable")
@@ -60,7 +53,7 @@ def _features_in_turn(selection: Selection) -> Iterator[list[Feature]]:
     first = 0
     while first < len(headers):
         last = min(int(np.searchsorted(bounds, bounds[first] + BATCH_ROWS)), len(headers))
-        features = _by_sequence(_whole(selection, rows.take(order[bounds[first] : bounds[last]])))
+        features = _by_sequence(selection, rows.take(order[bounds[first] : bounds[last]]))
         names = (headers[key][first:last].to_pylist() for key in ("collection", "seq"))
         yield from (features[place] for place in zip(*names, strict=True))
         first = last
@@ -92,11 +85,13 @@ def _excerpts(
         return
     sequences = read_regions(store, rows.select([n for n in rows.column_names if n != "blocks"]))
     sequences = selection.named_apart(sequences)
-    if selection.types and not is_annotation(rows):
-        overlapping = selection.features(whole=True)
+    if not selection.source.is_query or (selection.types and not is_annotation(rows)):
+        overlapping = chosen_rows(selection)
+    elif are_genes(rows):
+        overlapping = rows
     else:
-        overlapping = annotation.features_over(store, rows, selection.types, whole_cds=True)
-    features = _by_sequence(_whole(selection, overlapping))
+        overlapping = completed(selection, annotation.features_over(store, rows, selection.types))
+    features = _by_sequence(selection, overlapping)
     spans = {
         place: np.array([(each.start_pos, each.end_pos) for each in own])
         for place, own in features.items()

@@ -176,16 +176,17 @@ def test_every_format_holds_the_same_genes(db, cli, fasta, ecoli, peer, tmp_path
     text = ecoli[1500:12_000] + ecoli[:1500]
     db.ingest(fasta("g.fa", {"x": text}), circular=True)
     genes = db.genes.call("g")
-    for suffix in ("faa", "fna", "gbk", "gff3"):
+    for suffix in ("faa", "fna", "gbk", "gff3", "gtf"):
         genes.write(f"out.{suffix}")
     proteins = [row["protein"] for row in genes]
     assert [record.seq for record in SeqIO.parse("out.faa", "fasta")] == proteins
     assert [r.seq.translate(11, cds=True) for r in SeqIO.parse("out.fna", "fasta")] == proteins
     record = SeqIO.read("out.gbk", "genbank")
     assert [feature.translate(record.seq) for feature in record.features] == proteins
-    subprocess.run([peer("gt"), "gff3validator", "out.gff3"], check=True)
+    subprocess.run([peer("gt"), "gff3validator", "-typecheck", "so", "out.gff3"], check=True)
     for file in ("out.gbk", "out.gff3"):
         assert level(db, "starts", file)["f1"] == 1
+    assert Path("out.gtf").read_text().count("\tstop_codon\t") == len(proteins)
     query = "sql:SELECT name, protein AS sequence FROM last_genes"
     assert cli("get", query).out.count(">") == len(proteins)
 
@@ -212,7 +213,7 @@ def test_show_writes_what_the_command_did(
         Path("a.gff3").write_text("##gff-version 3\nx\t.\tCDS\t1\t9000\t.\t+\t0\tID=a\n")
         db.ingest([fasta("more.fa", {"more": ecoli[:3000]}), "a.gff3"], name="g")
 
-    formats = ["bed", "gff3", *["fasta", "fna", "ffn", "genbank"] * bool(records)]
+    formats = ["bed", "gff3", *["fasta", "fna", "ffn", "genbank", "gtf"] * bool(records)]
     arguments = ["genes", *command.split(), source]
     written = shows_the_same(arguments, formats, {"--plot": "a.svg"}, disturb)
     assert written.get("genbank", b"").count(b"LOCUS") == records

@@ -130,7 +130,7 @@ class _Kinship:
         return _closest(line, self.genes.get(key))
 
 
-def families_of(lines: list[Line], symbols: list[str | None]) -> list[Family]:
+def families_of(lines: list[Line], symbols: list[str | None], circle: int | None) -> list[Family]:
     """The families among one sequence's lines. `symbols` has the gene name of every row."""
     kinship = _Kinship(lines)
     owned, loose = list[Family](), list[Family]()
@@ -150,12 +150,12 @@ def families_of(lines: list[Line], symbols: list[str | None]) -> list[Family]:
     siblings.pop(None, None)
     for family in loose:
         if family.name is None or (family.gene and family.name == family.gene.identifier):
-            family.parts = _not_adopted(family.parts, siblings.get(gene_key(family), []))
+            family.parts = _not_adopted(family.parts, siblings.get(gene_key(family), []), circle)
         owned += _by_source(family) if family.parts else ()
     return owned
 
 
-def _not_adopted(parts: list[Line], transcripts: list[Family]) -> list[Line]:
+def _not_adopted(parts: list[Line], transcripts: list[Family], circle: int | None) -> list[Line]:
     """Parts that hang on a gene go to a transcript of that gene that they fit, if there is one."""
     if not transcripts:
         return parts
@@ -166,20 +166,21 @@ def _not_adopted(parts: list[Line], transcripts: list[Family]) -> list[Line]:
             first.parts += parts if all(line.role != EXON for line in first.parts) else []
         return []
     for family in transcripts[: 2 * _NEIGHBOURS]:
-        if not any(line.role == CDS for line in family.parts) and _holds(family, coding):
+        if not any(line.role == CDS for line in family.parts) and _holds(family, coding, circle):
             has_exons = any(line.role == EXON for line in family.parts)
             family.parts += [line for line in parts if line.role != EXON or not has_exons]
             return []
     return parts
 
 
-def _holds(family: Family, coding: list[Line]) -> bool:
+def _holds(family: Family, coding: list[Line], circle: int | None) -> bool:
     assert family.owner is not None
     exons = [part for line in family.parts if line.role == EXON for part in line.parts]
     return all(
         any(
-            start <= low and high <= end and strand == side
+            start <= low + turn and high + turn <= end and strand == side
             for start, end, strand in exons or family.owner.parts
+            for turn in {0, circle or 0}
         )
         for line in coding
         for low, high, side in line.parts

@@ -42,6 +42,7 @@ class Builder:
     exon_numbers: Callable[[list[Line]], list[int] | None]
     is_trans_spliced: list[bool]
     thick: Callable[[Line], tuple[int, int] | None]
+    phases: Callable[[Line], list[int | None]]
 
     def transcripts(self, family: Family, cut: int | None = None) -> list[Transcript]:
         """`cut` is where the family starts on a circle, if that is known better than here."""
@@ -110,8 +111,9 @@ class Builder:
     def _cut(self, family: Family) -> tuple[int, str | None]:
         """Parts that start before this position lie after the circle's origin."""
         circle, frame = self.circle or 0, family.owner or family.gene
-        if frame is not None and frame.end > circle:
-            return frame.start, None
+        for line in (family.gene, family.owner):
+            if line is not None and line.end > circle:
+                return line.start, None
         lines = [line for line in family.parts if line.role in (EXON, CDS, UTR, STOP)]
         if len(lines) < 2 or (frame is not None and frame.end - frame.start + 1 < circle):
             return 0, None
@@ -135,9 +137,10 @@ class Builder:
         for start, end, strand in line.parts:
             shift = (start - cut) // circle * circle
             parts.append((start - shift, end - shift, strand))
-        parts.sort()
-        start, end = parts[0][0], parts[-1][1]
-        return line._replace(start=start, end=end, parts=parts[:: -1 if line.strand == "-" else 1])
+        ordered, phase = sorted(parts, reverse=line.strand == "-"), line.phase
+        if ordered[0] != parts[0] and phase is not None:  # the reader knew of no origin
+            phase = self.phases(line)[parts.index(ordered[0])]
+        return line._replace(start=min(parts)[0], end=max(parts)[1], parts=ordered, phase=phase)
 
     def _ordered(self, lines: list[Line]) -> list[Line]:
         """In reading order."""

@@ -29,6 +29,7 @@ from seqduck.formats.annotation.gene_model.lines import (
     roles_of,
     values_of,
 )
+from seqduck.formats.annotation.gene_model.origin import joined_at_origin
 from seqduck.formats.annotation.gene_model.structures import Builder, Transcript
 from seqduck.formats.annotation.locations import format_location
 from seqduck.formats.annotation.translation import DEFAULT_CODE, has_inner_stop, is_orf
@@ -51,8 +52,12 @@ def gene_model(features: pa.Table, homes: Homes, read: Reader | None = None) -> 
     """
     if not len(features):
         return GeneModel(ANNOTATED_TRANSCRIPTS.rows(), [])
-    has_ids = "feature_id" in features.column_names
-    ids = features["feature_id"].to_numpy() if has_ids else np.arange(len(features))
+    if "feature_id" not in features.column_names:
+        features = features.append_column("feature_id", [np.arange(len(features))])
+    if circles := {seq: length for seq, (length, circular, _) in homes.items() if circular}:
+        numbers = pc.index_in(features["seq"], pa.array(list(circles)))
+        features = joined_at_origin(features, pa.array(circles.values()).take(numbers))
+    ids = features["feature_id"].to_numpy()
     columns = Columns(in_schema(features))
     roles = roles_of(columns)
     if (roles == OTHER).all():
@@ -127,6 +132,12 @@ class _Work:
             return None
         return int(start) + 1 if start else line.start, int(end) if end else line.end
 
+    def _phases(self, line: Line) -> list[int | None]:
+        """Of each of its parts."""
+        if details := self.columns["block_details"][line.row].as_py():
+            return [each["phase"] for each in details]
+        return Feature("", 0, 0, blocks=[Block(*x) for x in line.parts], phase=line.phase).phases()
+
     def model(self, read: Reader | None) -> GeneModel:
         columns = self.columns
         is_trans = columns.has("trans_splicing") | columns.mentions("exception", "trans-splicing")
@@ -136,8 +147,10 @@ class _Work:
         for seq, lines in lines_of(columns, self.roles).items():
             length, circular, _ = self.homes.get(seq, (0, False, None))
             circle = length if circular else None
-            builder = builders[seq] = Builder(circle, self._exon_numbers, trans, self._thick)
-            for family in families_of(lines, symbols):
+            builder = builders[seq] = Builder(
+                circle, self._exon_numbers, trans, self._thick, self._phases
+            )
+            for family in families_of(lines, symbols, circle):
                 transcripts += builder.transcripts(family)
             seqs += [seq] * (len(transcripts) - len(seqs))
             if has_selenium:
@@ -266,6 +279,7 @@ class _Work:
             pc.if_else(is_coding, x, None) for x in (cds_label, protein_id, stated_id, tag)
         )
         ids = pa.array(self.ids)
+        phases = [(each.coding[0].phase or 0) if each.coding else 0 for each in made]
         code = pc.coalesce(self.codes.take(cds), pa.array([x[2] for x in homes], pa.int64()))
         return ANNOTATED_TRANSCRIPTS.rows(
             {
@@ -289,7 +303,7 @@ class _Work:
                 "cds_start": coding.start,
                 "cds_end": coding.end,
                 "cds_blocks": cds_blocks,
-                "cds_phase": pc.if_else(is_coding, columns["phase"].take(cds).fill_null(0), None),
+                "cds_phase": pc.if_else(is_coding, pa.array(phases), None),
                 **self._partial_ends(
                     pc.coalesce(cds, own), pc.coalesce(last, own), coding.is_minus
                 ),

@@ -154,3 +154,25 @@ def test_options_that_do_not_apply_are_refused(db, fasta):
     with pytest.raises(UsageError, match="eukaryote"):
         db.genes.orfs(path, model="fly")
     assert len(db.genes.call(path, model="fly", plot="none.png")) == 0
+
+
+def test_called_genes_come_back_from_every_annotation_format(db, fasta, worm, peer):
+    genome = fasta("g.fa", {"x": worm.records["I"][12_500:26_000]})
+    db.ingest(genome)
+    result = db.genes.call("g", model="worm", run_name="calls")
+    query = """SELECT cds_blocks, cds_phase, partial_start, partial_end, blocks
+        FROM transcripts('{}') ORDER BY start_pos"""
+    called = list(db.sql(query.format("g")))
+    assert any(row["blocks"] for row in called) and any(row["partial_start"] for row in called)
+    sources = {"own": result} | {x: db.get(x) for x in ("g", "run:calls", "transcripts:g")}
+    for number, (source, export) in enumerate(sources.items()):
+        for suffix in ("gff3", "gtf", "gbk")[: 2 if ":" in source else 3]:
+            export.write(file := f"out.{suffix}")
+            db.ingest([genome, file][suffix == "gbk" :], name=f"{suffix}{number}")
+            assert list(db.sql(query.format(f"{suffix}{number}"))) == called, (source, suffix)
+        subprocess.run([peer("gt"), "gff3validator", "-typecheck", "so", "out.gff3"], check=True)
+    db.get("run:calls").write("each.gbk")
+    records = SeqIO.parse("each.gbk", "genbank")
+    assert [[x.type for x in each.features] for each in records] == [
+        ["source", "gene", "mRNA", "CDS"]
+    ] * len(called)
