@@ -45,14 +45,11 @@ class FinishedRun(Generic[Declared]):
 
     def result(self) -> Result:
         """The rows, with the formats that are registered against their table."""
-        table, formats = result_tables()[self.shown], own_formats(self.shown)
+        formats = own_formats(self.shown)
         writers = {format: partial(self._write, each) for format, each in formats.items()}
         default = self.command.default_format
-        rows, unused = self.rows, [each.name for each in table.spliced]
-        if self.is_spliced or any(rows[name].null_count < len(rows) for name in unused):
-            unused = []
         result = Result(
-            rows.drop_columns([*table.hidden, *unused]),
+            as_shown(self.rows, self.shown, is_spliced=self.is_spliced),
             run_id=self.run_id,
             writers=writers,
             default_format=default if default in writers else "tsv",
@@ -76,6 +73,15 @@ class FinishedRun(Generic[Declared]):
 
 
 Format = Callable[[FinishedRun[Any], BinaryIO], None]
+
+
+def as_shown(rows: pa.Table, name: str, *, is_spliced: bool) -> pa.Table:
+    """A run's rows of this table, without the columns that are only stored."""
+    table = result_tables()[name]
+    unused = [each.name for each in table.spliced]
+    if is_spliced or any(rows[column].null_count < len(rows) for column in unused):
+        unused = []
+    return rows.drop_columns([*table.hidden, *unused])
 
 
 def own_formats(table: str) -> Mapping[str, Format]:

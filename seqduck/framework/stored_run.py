@@ -132,8 +132,12 @@ class StoredRun:
             has_kept=has_kept,
             trimmed=self.trimmed,
             covered=self.covered,
-            is_spliced=has_kept and bool(self._kept_parts(IS_SPLICED)),
+            is_spliced=self.is_spliced,
         )
+
+    @property
+    def is_spliced(self) -> bool:
+        return self.input_runs is not None and bool(self._kept_parts(IS_SPLICED))
 
     def _require_whole(self) -> None:
         if self.trimmed:

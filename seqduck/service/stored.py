@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from seqduck.core.confinement import OUTPUT
 from seqduck.core.tables import LOCATION_NAMES
-from seqduck.framework.finished_run import own_formats
+from seqduck.framework.finished_run import as_shown, own_formats
 from seqduck.framework.stored_run import StoredRun
 from seqduck.service import shapes
 from seqduck.service.commands import formats_of
@@ -100,8 +100,8 @@ def run_page(
 def run_rows(store: Store, run_id: int, table: str) -> pa.Table:
     """With the columns that its command wrote."""
     with store.reading():
-        rows = StoredRun.find(store, str(run_id)).table(table)
-    return rows.drop_columns(list(result_tables()[table].hidden))
+        run = StoredRun.find(store, str(run_id))
+        return as_shown(run.table(table), table, is_spliced=run.is_spliced)
 
 
 def sweep_side_files(store: Store, folder: Folder, job_ids: set[str]) -> None:
