@@ -244,22 +244,20 @@ class Selection:
         circles = {place: home.length for place, home in homes.items() if home.circular}
         return features_of(models, kind, circles)
 
-    def chosen(self, rows: pa.Table, *, named: bool = True) -> list[Chosen]:
-        """Rows as features, with each CDS in one. `named` gives them the gene model's names."""
+    def chosen(self, rows: pa.Table) -> list[Chosen]:
+        """Rows as features, with each CDS in one and under the gene model's names."""
         if not rows.num_rows:
             return []
         homes = annotation.landmarks_of(self.home.store, rows)
         rows = transcripts.with_whole_cds(self.home.store, rows)
         if self.one_per_gene and "is_representative" in rows.column_names:
             rows = _representative(rows)
-        if not named and "name" in rows.column_names:
-            rows = rows.drop_columns("name")
         # A query's stop codons come along only to complete their CDSs.
         unasked = self.types and "stop_codon" not in map(standard_type, self.types)
         return [
             Chosen(collection, homes.get((collection, each.seq), Landmark(0, False)), each)
             for collection, each in zip(
-                rows["collection"].to_pylist(), _as_features(rows, named), strict=True
+                rows["collection"].to_pylist(), _as_features(rows), strict=True
             )
             if not (unasked and standard_type(each.feature_type) == "stop_codon")
         ]
@@ -467,7 +465,7 @@ def _rows_of(chosen: list[Chosen], attribute: str | None) -> pa.Table:
     return pa.table(columns | {"genetic_code": pa.array(codes, pa.int64())})
 
 
-def _as_features(rows: pa.Table, named: bool) -> Iterator[Feature]:
+def _as_features(rows: pa.Table) -> Iterator[Feature]:
     """Features, from their own table, the gene model, or a result with a `name` and a code."""
     names = rows.column_names
     own = names if is_annotation(rows) else _RESULT_COLUMNS
@@ -483,11 +481,10 @@ def _as_features(rows: pa.Table, named: bool) -> Iterator[Feature]:
         for column, key in keys.items():
             if extra.get(column) is not None and (key not in attributes or column != key):
                 attributes[key] = [str(extra[column])]
-        if named:
-            attributes |= {_MODEL + key: [str(extra[key])] for key in _IDS if extra.get(key)}
+        attributes |= {_MODEL + key: [str(extra[key])] for key in _IDS if extra.get(key)}
         if extra.get("is_cds"):
             feature.feature_type = "CDS"
-        if extra.get("is_pseudo") and named:
+        if extra.get("is_pseudo"):
             attributes.setdefault("pseudo", [FLAG])
         if extra.get("is_excused"):
             attributes["exception"] = [FLAG]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from seqduck.core.errors import UsageError
 from seqduck.framework import kinds
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, optional
 from seqduck.framework.result import Result
 from seqduck.store.database import Store
 from seqduck.store.sources import SOURCE_HELP, resolve
@@ -39,14 +39,13 @@ class Get(Command):
         False,
         "Give proteins. For whole collections with annotated or called genes, implies --type CDS.",
     )
-    genetic_code: int | None = option(
-        None, "NCBI's code for --translate. Default: the feature's, else its sequence's, else 11."
+    genetic_code: int | None = optional(
+        "NCBI's code for --translate. Default: the feature's, else its sequence's, else 11."
     )
     one_per_gene: bool = option(
         False, "Of each gene's transcripts, keep the one with the longest CDS, then the longest."
     )
-    name_by: str | None = option(
-        None,
+    name_by: str | None = optional(
         "Name sequences by this attribute, or by transcript_id, gene_id or gene_name. Default: the "
         "gene's name or, where that repeats, their own ID.",
         metavar="ATTRIBUTE",

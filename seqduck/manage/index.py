@@ -6,7 +6,7 @@ from seqduck.core.errors import UsageError
 from seqduck.core.parallel import allowed_cores
 from seqduck.framework import kinds
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, optional
 from seqduck.framework.result import Result
 from seqduck.store.collections import Collection
 from seqduck.store.database import Store
@@ -28,8 +28,8 @@ class Index(Command):
     collection: str = argument("A collection, several (a,b) or a glob.", takes=kinds.SEQUENCES)
     translated: bool = option(False, "Also index the six frames of DNA, for protein queries.")
     blat: bool = option(False, "Also index DNA for search --seeding blat.")
-    threads: int | None = option(
-        None, "Threads to use. Default: the cores allowed.", minimum=1, shapes_rows=False
+    threads: int | None = optional(
+        "Threads to use. Default: the cores allowed.", minimum=1, shapes_rows=False
     )
 
     def run(self, store: Store) -> Result:

@@ -18,7 +18,7 @@ from seqduck.formats.input.detection import Format
 from seqduck.formats.input.opening import expanded, label_of, read_lines
 from seqduck.framework import kinds
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import argument, option
+from seqduck.framework.declaration import argument, option, optional
 from seqduck.framework.result import Result
 from seqduck.store.collections import find_collection, list_collections
 from seqduck.store.database import Store
@@ -64,8 +64,7 @@ class Ingest(Command):
     files: Sequence[str] = argument(
         "Files, globs, folders, zips from NCBI Datasets, or - for stdin.", takes=kinds.FILE
     )
-    name: str | None = option(
-        None,
+    name: str | None = optional(
         "The collection's or table's name; with --on, the annotation's. Default: the file's stem.",
         takes=kinds.LABEL,
     )
@@ -74,8 +73,7 @@ class Ingest(Command):
         "Make a collection of each file, named by its stem. Annotation of that stem joins it.",
         excludes=("name", "on"),
     )
-    on: str | None = option(
-        None,
+    on: str | None = optional(
         "Store the files as a named set of annotation on this collection.",
         metavar="GENOME",
         takes=kinds.LABEL,
@@ -85,7 +83,7 @@ class Ingest(Command):
         "Take the place of the collection, annotation or table of that name. Results that lie "
         "in sequences that change are removed.",
     )
-    alphabet: Alphabet | None = option(None, "The alphabet. Default: told from the sequences.")
+    alphabet: Alphabet | None = optional("The alphabet. Default: told from the sequences.")
     circular: bool = option(False, "Treat every sequence as circular.")
     rename_duplicates: bool = option(
         False, "Store a sequence whose name is taken by another sequence as NAME_2, NAME_3..."
@@ -96,25 +94,23 @@ class Ingest(Command):
         metavar="A=B|FILE",
         takes=kinds.FILE,
     )
-    input_format: Format | None = option(
-        None,
+    input_format: Format | None = optional(
         "The files' format, if the guess is wrong: fasta, gff3, bed, table, blast and so on.",
         metavar="FORMAT",
     )
-    decimal: Literal["point", "comma"] | None = option(
-        None, "A table's decimal mark, where a number such as 1,234 could be read both ways."
+    decimal: Literal["point", "comma"] | None = optional(
+        "A table's decimal mark, where a number such as 1,234 could be read both ways."
     )
-    header: Literal["yes", "no"] | None = option(
-        None, "Whether a table's first row names its columns, where it looks like data."
+    header: Literal["yes", "no"] | None = optional(
+        "Whether a table's first row names its columns, where it looks like data."
     )
-    subjects: str | None = option(
-        None,
+    subjects: str | None = optional(
         "The collection that BLAST searched. Default: the one with the subjects' names.",
         metavar="COLLECTION",
         takes=kinds.FILE,
     )
-    dates: Literal["auto", "day-first", "month-first"] | None = option(
-        None, "Read a table's columns of dates as dates. Name the order if 03/04/2024 is in doubt."
+    dates: Literal["auto", "day-first", "month-first"] | None = optional(
+        "Read a table's columns of dates as dates. Name the order if 03/04/2024 is in doubt."
     )
 
     def expanded(self) -> Self:

@@ -12,7 +12,7 @@ from seqduck.core.errors import InputError, SeqduckError
 from seqduck.core.report import counted, listed, note
 from seqduck.core.version import VERSION
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import argument, checked, option
+from seqduck.framework.declaration import argument, checked, option, optional
 from seqduck.framework.executor import Computed
 from seqduck.framework.kinds import run_of
 from seqduck.framework.result import Result
@@ -38,7 +38,7 @@ class Rerun(Command):
     overwrite: bool = option(
         False, "Write the files of options such as --plot again, in place of any that are there."
     )
-    threads: int | None = option(None, "Threads to use. Default: the cores allowed.", minimum=1)
+    threads: int | None = optional("Threads to use. Default: the cores allowed.", minimum=1)
 
     def run(self, store: Store) -> Result:
         record = StoredRun.find(store, self.run_name)

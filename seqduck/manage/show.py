@@ -6,7 +6,7 @@ from pathlib import Path
 from seqduck.core.errors import UsageError
 from seqduck.core.report import listed, note
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import argument, option, picture, side_file
+from seqduck.framework.declaration import argument, optional, picture, side_file
 from seqduck.framework.kinds import LABEL, run_of
 from seqduck.framework.result import Result
 from seqduck.framework.stored_run import StoredRun
@@ -26,8 +26,8 @@ class Show(Command):
     formats = None
 
     run_name: str = argument("The run's number or name, or last.", metavar="RUN", takes=run_of())
-    table: str | None = option(
-        None, "Another of the run's tables, such as motif_sites.", metavar="NAME", takes=LABEL
+    table: str | None = optional(
+        "Another of the run's tables, such as motif_sites.", metavar="NAME", takes=LABEL
     )
     plot: Path | None = picture(None, "Draw it as its command's --plot does: .svg, .png or .pdf.")
     report: Path | None = side_file(None, "Write its command's --report.")

@@ -13,7 +13,7 @@ from seqduck.core.report import counted, note, status
 from seqduck.formats.input.bundles import listed
 from seqduck.framework import kinds
 from seqduck.framework.command import Command
-from seqduck.framework.declaration import REQUIRED, argument, option
+from seqduck.framework.declaration import REQUIRED, argument, option, optional
 from seqduck.framework.result import Result
 from seqduck.store.annotation_sets import count_features, remove_sets
 from seqduck.store.checking import Fault, find_faults
@@ -90,8 +90,7 @@ class Rm(Command):
         f"Your tables or views, or collections: {COLLECTIONS_HELP}", takes=kinds.LABEL
     )
     yes: bool = option(False, "Do not ask.", short="-y")
-    on: str | None = option(
-        None,
+    on: str | None = optional(
         "Remove sets of annotation of these names from this collection, and nothing else.",
         metavar="GENOME",
         takes=kinds.LABEL,
@@ -175,8 +174,8 @@ class Runs(Command):
     runs: Sequence[str] = argument(
         "Runs, by number or name. Default: all.", (), takes=kinds.run_of()
     )
-    name: str | None = option(
-        None, "Give the run this name; '' takes its name away.", takes=kinds.LABEL
+    name: str | None = optional(
+        "Give the run this name; '' takes its name away.", takes=kinds.LABEL
     )
     delete: bool = option(False, "Delete the runs with their rows, and shrink the file.")
 

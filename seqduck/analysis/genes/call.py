@@ -27,7 +27,7 @@ from seqduck.core.report import note
 from seqduck.framework import kinds
 from seqduck.framework.cluster import scheduler_option
 from seqduck.framework.command import Findings
-from seqduck.framework.declaration import argument, option, picture
+from seqduck.framework.declaration import argument, option, optional, picture
 from seqduck.inputs.gene_models import GENERAL, READY
 from seqduck.store.database import Store
 from seqduck.store.runs import Run
@@ -59,14 +59,13 @@ class Call(GenomeAnalysis):
     preview = ("name", "start_pos", "end_pos", "strand", "start_codon", "score", "confidence")
 
     source: str = argument(f"The genome: {SOURCE_HELP}", takes=kinds.SEQUENCES)
-    model: str | None = option(
-        None,
+    model: str | None = optional(
         f"A model from genes train, by name or as run:NAME; {', '.join(READY)} for such "
         f"eukaryotes; or {GENERAL} for metagenomes. Default: train on the source.",
         metavar="NAME",
         takes=kinds.MODEL,
     )
-    method: Method | None = option(None, METHOD_HELP + " Default: markov.")
+    method: Method | None = optional(METHOD_HELP + " Default: markov.")
     softmask: bool = option(
         False, "For a eukaryote: penalise exons in soft-masked (lower-case) repeats."
     )

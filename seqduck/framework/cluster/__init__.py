@@ -7,13 +7,12 @@ command's indexes from shared storage.
 
 from typing import Any
 
-from seqduck.framework.declaration import option
+from seqduck.framework.declaration import optional
 from seqduck.framework.kinds import LABEL
 
 
 def scheduler_option(units: str) -> Any:
-    return option(
-        None,
+    return optional(
         f"Send {units} to the workers of this Dask scheduler, such as tcp://node1:8786. local "
         "starts a worker for each of --threads on this machine.",
         metavar="ADDRESS",

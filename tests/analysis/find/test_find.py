@@ -236,7 +236,7 @@ def test_piped_fastq_that_repeats_a_primer_is_refused_too(db, genome, monkeypatc
         primers += [("F", FORWARD), (f"R{end}", reverse_complement(GENOME[end - 20 : end]))]
     text = "".join(f"@{name}\n{bases}\n+\n{'I' * len(bases)}\n" for name, bases in primers)
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
-    with pytest.raises(SeqduckError, match="stored once"):
+    with pytest.raises(SeqduckError, match="F#2' has no partner"):
         db.find("-", genome, pairs=True)
 
 
