@@ -122,6 +122,8 @@ class InputDigests:
 
     def of_query(self, query: str) -> list[Any]:
         rows = select(self._store, query)
+        if rows.column_names[-1] == "query_collection" and rows[-1].null_count == len(rows):
+            rows = rows.remove_column(rows.num_columns - 1)  # the hits of 0.1.0 keep their digest
         has_homes = is_located(rows) or rows.column_names == ["collection"]
         homes = list(map(str, rows["collection"].unique().to_pylist())) if has_homes else []
         with ExitStack() as stack:

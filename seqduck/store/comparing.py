@@ -36,24 +36,20 @@ def compare_with_run(
     compared = []
     with store.reading() as connection:
         query = "SELECT result_tables, trimmed, input_runs IS NULL FROM runs WHERE run_id = ?"
-        tables, trimmed, is_from_0001 = connection.execute(query, [run_id]).fetchone() or (
-            [],
-            [],
-            0,
-        )
+        record = connection.execute(query, [run_id]).fetchone()
+        tables, trimmed, is_from_0001 = record or ([], [], False)
         for table in dict.fromkeys([*tables, *results]):
             if trimmed and result_tables()[table].is_summary:
                 continue
             lost = naming(result_tables()[table], trimmed or ())
             rows = with_run_id(results.get(table, pa.table({})), run_id)
-            if is_from_0001:
-                rows = rows.drop_columns([*{*rows.column_names} & {*_SINCE_0001.get(table, ())}])
+            ignored = ", ".join(["_is_stored", *_SINCE_0001.get(table, ()) * is_from_0001])
             connection.register("incoming_rows", rows.__arrow_c_stream__())
             (counts,) = connection.execute(
                 f"""SELECT sum(_stored), sum(_repeated), sum(greatest(_stored - _repeated, 0)),
                     sum(greatest(_repeated - _stored, 0))
                 FROM (
-                    SELECT * EXCLUDE (_is_stored), count(_is_stored) AS _stored,
+                    SELECT * EXCLUDE ({ignored}), count(_is_stored) AS _stored,
                         count(*) - count(_is_stored) AS _repeated
                     FROM (SELECT *, true AS _is_stored FROM {sql_name(table)}
                         WHERE run_id = {int(run_id)}

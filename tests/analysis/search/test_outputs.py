@@ -14,6 +14,7 @@ from seqduck.analysis.search import selected_hits
 from seqduck.analysis.search.tables import HIT_FORMATS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.formats.hits import blast_values
+from seqduck.store.sources import resolve
 from tests.sequences import check_row, dna, mutated
 
 GENOME = dna(3001, 1)
@@ -82,7 +83,7 @@ def test_the_pieces_of_a_split_row_are_true_alignments(db, store, ring, fasta):
         (fasta("p.fa", proteins), proteins, {"genetic_code": 4}),
         (ring, QUERIES, {"translate": True, "genetic_code": 4}),
     ):
-        searched = BlastHits(store, file, "ring", options)
+        searched = BlastHits(resolve(store, file), resolve(store, "ring"), options)
         pieces = searched.aligned.linear(searched.rows).to_pylist()
         assert sum(row["supplementary"] for row in pieces) >= 2
         for row in pieces:
