@@ -153,9 +153,8 @@ def sizes():
         show(
             f"store: bytes a {unit} of {table}", f"{(copy.path.stat().st_size - before) / each:.2f}"
         )
-    kind = "regexp_replace(kind, '-with-.*', ', joined') AS kind"
     for row in db.sql(
-        f"SELECT {kind}, sum(bytes)::BIGINT AS bytes FROM indexes GROUP BY 1 ORDER BY 1"
+        "SELECT kind, sum(bytes)::BIGINT AS bytes FROM indexes GROUP BY 1 ORDER BY 1"
     ):
         show(f"index: bytes a letter of {row['kind']}", f"{row['bytes'] / letters:.2f}")
 

@@ -3,6 +3,7 @@
 import os
 import random
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from pathlib import Path
 from unittest.mock import Mock
@@ -244,6 +245,21 @@ def test_many_genomes_make_several_segments_and_an_unwritable_folder_makes_none(
     shutil.rmtree(folders(db)[1])
     monkeypatch.setattr(segments, "building_alone", Mock(side_effect=PermissionError))
     assert rows(db.search(GENE, "*", save=False)) == expected and len(folders(db)) == 2
+
+
+def test_searches_at_once_are_not_disturbed_by_each_others_merges(db, monkeypatch):
+    for number in range(7):
+        ingest(db, number)
+    monkeypatch.setattr(segments, "FEWEST_MERGED", 2)
+    targets = [*STRAINS, "s0,s6", "*"]
+
+    def search(target):
+        return rows(db.search(GENE, target, save=False))
+
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(search, targets))
+    assert found == list(map(search, targets))
+    assert len(folders(db)) < 7
 
 
 def test_collections_that_differ_only_in_their_genetic_code_are_translated_apart(db, store, fasta):
