@@ -91,6 +91,11 @@ def phrases_over(parse: Parse, window: int, out: np.ndarray) -> int:
     return count
 
 
+def first_phrases(parse: Parse, paddings: np.ndarray) -> np.ndarray:
+    """For positions where an entry's padding starts, as a phrase always does."""
+    return np.searchsorted(parse.phrases[::2], paddings.astype(np.uint32))
+
+
 def pieces_in_bins(parse: Parse, windows: np.ndarray) -> np.ndarray:
     """For each window of the dictionary, a number that its copies do not exceed."""
     own = windows >> BIN_BITS

@@ -7,7 +7,7 @@ import numpy as np
 from seqduck.core.parallel import split_by_weight
 from seqduck.index.files import repairing
 from seqduck.index.layout import positions_within, read_only
-from seqduck.index.phrases import NO_PARSE, Parse, count_copies
+from seqduck.index.phrases import NO_PARSE, Parse, count_copies, first_phrases
 from seqduck.index.seeds import PLACE_MASK, SeedIndex, Seeds, build_seeds, read_seeds
 from seqduck.index.segment import padding_starts
 from seqduck.index.selection import Selection, select
@@ -96,7 +96,7 @@ def _part(selection: Selection, starts: np.ndarray, owners: np.ndarray) -> Part:
     if segment.is_packed:
         parse = segment.parse
         segment.verify_pieces(None)
-        starts = np.searchsorted(parse.phrases[::2], starts.astype(np.uint32))
+        starts = first_phrases(parse, starts)
     _ = segment.entries  # so that damage is found now
     letters = segment.stored.whole(segment.threads)
     arrays = Arrays(letters, index.copies, parse, read_only(starts), owners)

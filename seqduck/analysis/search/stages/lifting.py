@@ -30,6 +30,7 @@ from seqduck.index.phrases import (
     WINDOW,
     Parse,
     copy_letters,
+    first_phrases,
     phrase_shift,
     phrase_start,
     phrases_over,
@@ -47,7 +48,7 @@ _PIECES_PER_UNIT = 2_000_000
 
 class _Scope(NamedTuple):
     lead: int  # letters of a window before its word
-    edges: np.ndarray  # of the chosen spans of the text, after a -1
+    edges: np.ndarray  # the first and end of each run of chosen phrases, after a -1
     circle_ends: np.ndarray  # in the text, after a -1
     space: KeySpace  # of the lifted seeds
 
@@ -72,7 +73,8 @@ def lift_seeds(
     segment.verify_pieces(seeds[:, 1])
     pieces = pieces_in_bins(parse, seeds[:, 1])
     ends = entries.starts[selection.circles] + entries.lengths[selection.circles]
-    scope = _Scope(index.lead, np.append(-1, selection.spans), np.append(-1, ends), space)
+    edges = [0] if selection.is_all else first_phrases(parse, selection.spans.ravel())
+    scope = _Scope(index.lead, np.append(-1, edges), np.append(-1, ends), space)
     weights = np.bincount(contexts, pieces)
 
     def work(unit: tuple[int, int]) -> np.ndarray:
@@ -163,15 +165,16 @@ def _lift(
         fill_profile(costs, rows, room.profile)
         while number < len(seeds) and seeds[number, 0] == context:
             window, query = seeds[number, 1], seeds[number, 2]
-            copies, passes, number = phrases_over(parse, window, room.phrases), False, number + 1
-            for copy in range(copies):
-                prefetch(parse.phrases, 2 * item(room.phrases, copy) - 4)
-                prefetch(parse.phrases, 2 * item(room.phrases, copy) + 4)
+            copies, passes, number = 0, False, number + 1
+            for copy in range(phrases_over(parse, window, room.phrases)):
+                phrase = item(room.phrases, copy)
+                if last_at_most(scope.edges, phrase) % 2:
+                    room.phrases[copies], copies = phrase, copies + 1
+                    prefetch(parse.phrases, 2 * phrase - 4)
+                    prefetch(parse.phrases, 2 * phrase + 4)
             for copy in range(copies):
                 phrase = item(room.phrases, copy)
                 position = window + scope.lead + phrase_shift(parse, phrase)
-                if last_at_most(scope.edges, position) % 2 == 0:
-                    continue
                 if not passes:  # once one copy has passed, trying the others would gain little
                     phrase, signature = _neighbourhood(parse, phrase, position, number)
                     if item(room.tried, signature & _TRIED_SLOTS - 1) != signature:
