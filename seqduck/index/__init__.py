@@ -1,1 +1,1 @@
-"""Memory-mapped indexes of collections. All of them can be rebuilt from the store."""
+"""Memory-mapped indexes, in `segments` that span collections. All can be rebuilt."""
