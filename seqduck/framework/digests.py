@@ -18,6 +18,7 @@ from seqduck.core.tables import is_located
 from seqduck.formats.input.blast_databases import find_database
 from seqduck.formats.input.bundles import folder_members
 from seqduck.store.collections import Collection, list_collections
+from seqduck.store.comparing import SINCE_0001
 from seqduck.store.connection import Connection
 from seqduck.store.database import Store
 from seqduck.store.listing import user_tables
@@ -122,8 +123,11 @@ class InputDigests:
 
     def of_query(self, query: str) -> list[Any]:
         rows = select(self._store, query)
-        if rows.column_names[-1] == "query_collection" and rows[-1].null_count == len(rows):
-            rows = rows.remove_column(rows.num_columns - 1)  # the hits of 0.1.0 keep their digest
+        # The hits of 0.1.0 are NULL in the columns added since, and keep their digest.
+        while rows.num_columns > 1 and rows.column_names[-1] in SINCE_0001["hits"]:
+            if rows[-1].null_count < len(rows):
+                break
+            rows = rows.remove_column(rows.num_columns - 1)
         has_homes = is_located(rows) or rows.column_names == ["collection"]
         homes = list(map(str, rows["collection"].unique().to_pylist())) if has_homes else []
         with ExitStack() as stack:

@@ -11,7 +11,10 @@ from seqduck.store.tables import result_tables, sql_name
 from seqduck.store.trimming import naming
 
 # Columns that the runs of revision 0001 lack, or filled with a file's name: they are not compared.
-_SINCE_0001 = {"hits": ("query_collection",), "gene_differences": ("collection",)}
+SINCE_0001 = {
+    "hits": ("query_collection", "target_name", "target_start", "target_end", "target_strand"),
+    "gene_differences": ("collection",),
+}
 
 
 class Comparison(NamedTuple):
@@ -43,7 +46,7 @@ def compare_with_run(
                 continue
             lost = naming(result_tables()[table], trimmed or ())
             rows = with_run_id(results.get(table, pa.table({})), run_id)
-            ignored = ", ".join(["_is_stored", *_SINCE_0001.get(table, ()) * is_from_0001])
+            ignored = ", ".join(["_is_stored", *SINCE_0001.get(table, ()) * is_from_0001])
             connection.register("incoming_rows", rows.__arrow_c_stream__())
             (counts,) = connection.execute(
                 f"""SELECT sum(_stored), sum(_repeated), sum(greatest(_stored - _repeated, 0)),
