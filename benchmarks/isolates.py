@@ -8,6 +8,7 @@ by mutating and recombining them. Each run loads a fresh store, unless `search` 
 
 import argparse
 import json
+import os
 import random
 import shutil
 import statistics
@@ -152,9 +153,8 @@ def compile_kernels(study):
 
 def search(study):
     compile_kernels(study)
-    shutil.rmtree(f"{study.store}.index", ignore_errors=True)
     for path in study.folder.glob("store.duckdb*"):
-        path.unlink()
+        (shutil.rmtree if path.is_dir() else os.unlink)(path)
     steps = [
         measure(*study.command("ingest", *study.files, "--each")),
         measure(*study.command("index", "*", "--threads", THREADS)),
