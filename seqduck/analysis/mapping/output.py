@@ -50,10 +50,11 @@ def write_sam(
         reads, rows = batch
         if check_names:
             sam.check_query_names(reads["name"])
-        return sam.read_lines(reads, _named(rows, names), mates, read_group)
+        return sam.read_lines(reads, _named(rows, allowed), mates, read_group)
 
     names, lengths = sam.distinct_names(sequences), numbers(sequences, "length")
     targets = pa.table({"seq": names, "length": lengths}).filter(lengths > 0)
+    allowed = sam.reference_names(names)
     sam.write_header(targets, stream, read_group)
     for texts in map_in_order(lines, batches, threads):
         write_text(texts, stream)

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from seqduck.core.alphabets import COMPLEMENT_CODES, DNA_CODES, DNA_LETTERS
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.jit import kernel
+from seqduck.core.report import listed, note
 from seqduck.core.sequences import SequenceSet, offsets_of
 from seqduck.core.vectors import item
 from seqduck.core.version import VERSION
@@ -37,6 +38,7 @@ from seqduck.formats.writers.text import (
 
 UNMAPPED, REVERSE, SECONDARY, SUPPLEMENTARY = 4, 16, 256, 2048
 _UNKNOWN_QUALITY = 255
+_FORBIDDEN = r"^[*=]|[^0-9A-Za-z!#$%&*+./:;=?@^_|~-]"  # in RNAME, by the specification
 _PAIRED, _PROPER, _MATE_UNMAPPED, _MATE_REVERSE, _FIRST_MATE = 1, 2, 8, 32, 64
 _BASES = np.frombuffer(DNA_LETTERS.encode(), np.uint8)
 # What each byte becomes on the forward strand, and then on the reverse.
@@ -96,11 +98,25 @@ def _tags(rows: pa.RecordBatch, *, in_paf: bool = False) -> list[pa.Array]:
     return [*score_tags(rows), joined("ev:f:", evalue_text(numbers(rows, "evalue"), 2), spliced)]
 
 
+def reference_names(names: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """As one word, with what SAM forbids in a reference's name percent-encoded."""
+    words = one_word(names)
+    if not pc.any(pc.match_substring_regex(words, _FORBIDDEN)).as_py():
+        return words
+
+    def encoded(found: re.Match[str]) -> str:
+        return "".join(f"%{byte:02X}" for byte in found[0].encode())
+
+    return pa.array([e and re.sub(_FORBIDDEN, encoded, e) for e in words.to_pylist()], words.type)
+
+
 def write_header(targets: pa.Table, stream: BinaryIO, read_group: str | None = None) -> None:
     """`targets` has every `seq` and its `length`; `read_group` is a whole @RG line."""
     stream.write(b"@HD\tVN:1.6\tSO:unsorted\tGO:query\n")
     for batch in small_batches(targets):
-        names, lengths = one_word(batch["seq"]), text(batch["length"])
+        names, lengths = reference_names(batch["seq"]), text(batch["length"])
+        if changed := names.filter(pc.not_equal(names, one_word(batch["seq"]))).to_pylist():
+            note(f"SAM forbids some characters in names, so they are written as {listed(changed)}")
         write_text(as_lines(["@SQ", joined("SN:", names), joined("LN:", lengths)]), stream)
     if read_group is not None:
         stream.write(f"{read_group}\n".encode())
@@ -229,7 +245,9 @@ def write_sam(rows: pa.Table, stream: BinaryIO, queries: SequenceSet, targets: p
     rows = _with_flags(rows).append_column("read", pc.index_in(rows["query"], names))
     rows = rows.append_column("mapq", [np.full(len(rows), _UNKNOWN_QUALITY)])
     for batch in small_batches(rows):
-        batch = batch.set_column(batch.schema.names.index("seq"), "seq", one_word(batch["seq"]))
+        batch = batch.set_column(
+            batch.schema.names.index("seq"), "seq", reference_names(batch["seq"])
+        )
         read, flags = numbers(batch, "read"), numbers(batch, "flag")
         write_text(_lines(reads, read, batch, flags, as_lines(_tags(batch))), stream)
     for batch in small_batches(reads.filter(pc.invert(pc.is_in(names, rows["query"])))):

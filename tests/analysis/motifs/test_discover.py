@@ -192,7 +192,7 @@ def test_a_report_overwrites_neither_the_source_nor_the_output(cli, fasta, tmp_p
     before = (tmp_path / "x.fa").read_text()
     command = ("motifs", "discover", "x.fa", "--report")
     assert "--report would overwrite an input" in cli(*command, "./x.fa").err
-    assert "-o would overwrite another output" in cli(*command, "r.html", "-o", "r.html").err
+    assert "-o would overwrite another output" in cli(*command, "r.txt", "-o", "r.txt").err
     assert "would overwrite" in cli(*command, "p.svg", "--plot", "p.svg").err
     assert (tmp_path / "x.fa").read_text() == before
 

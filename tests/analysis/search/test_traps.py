@@ -47,6 +47,7 @@ def families(request, db, fasta):
 @pytest.mark.parametrize("level", LEVELS)
 def test_limits_and_thresholds_only_filter_rows(db, families, level):
     everything = db.search("q.fa", "all", sensitivity=level, evalue=10, max_hits=0)
+    columns = ", ".join(everything.to_arrow().column_names)
     for options, condition in [
         ({"max_hits": 1}, "target_rank <= 1"),
         ({"max_hits": 4}, "target_rank <= 4"),
@@ -58,7 +59,7 @@ def test_limits_and_thresholds_only_filter_rows(db, families, level):
         limited = db.search(
             "q.fa", "all", sensitivity=level, save=False, **{"evalue": 10} | options
         )
-        filtered = db.sql(f"SELECT * FROM last_hits WHERE {condition}")
+        filtered = db.sql(f"SELECT {columns} FROM last_hits WHERE {condition}")
         assert rows_of(limited) == rows_of(filtered)
         assert 0 < len(limited) <= len(everything)
         assert len(limited) < len(everything) or options == {"evalue": 0.01}

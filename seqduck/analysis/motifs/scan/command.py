@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from seqduck.analysis.motifs import backgrounds
 from seqduck.analysis.motifs.tables import MOTIF_SITES
+from seqduck.core import confinement
 from seqduck.core.alphabets import is_nucleic
 from seqduck.core.errors import InputError, UsageError
 from seqduck.core.output_size import check_output_size
@@ -132,7 +134,27 @@ class Scan(Analysis):
         rows = spool(scanner.rows(motifs), rows.schema)
         if not rows.num_rows:
             note("no site is within the limits; --best alone shows each sequence's best")
+        self._note_weaker_sites(store, motifs)
         return Findings({MOTIF_SITES.name: rows}, {"target": source})
+
+    def _note_weaker_sites(self, store: Store, motifs: list[Motif]) -> None:
+        """Say if the threshold is stricter than some of the sites that made the motifs."""
+        if not store.exists() or confinement.exists(self.motifs):
+            return
+        # `last` and `run:NAME` arrive as run:NUMBER; a bare name is the newest run's motif.
+        number = re.fullmatch(r"(?:run:)?(\d{1,18})(:.*)?", self.motifs)
+        with store.reading() as connection:
+            ((total, weaker, weakest),) = connection.execute(
+                """SELECT count(*), count_if(pvalue > $1), max(pvalue) FROM motif_sites
+                WHERE motif IN $2 AND run_id = coalesce(
+                    $3::BIGINT, (SELECT max(run_id) FROM motifs WHERE $4 IN (motif, alias)))""",
+                [self._pvalue, [each.name for each in motifs], number and number[1], self.motifs],
+            ).fetchall()
+        if weaker:
+            note(
+                f"--pvalue {self._pvalue:g} leaves out {weaker:,} of the {total:,} sites that "
+                f"the motifs were made from; the weakest has {weakest:.2g}"
+            )
 
     def _check(self, motifs: list[Motif], source: Source) -> None:
         nucleic = are_nucleic(motifs)

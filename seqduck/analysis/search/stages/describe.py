@@ -6,7 +6,13 @@ import numpy as np
 import pyarrow as pa
 
 from seqduck.analysis.search.stages.anchors import CONTEXT, ENTRY, context_slice
-from seqduck.analysis.search.stages.composition import FLANK, SOFTENING, count_space, lambda_ratio
+from seqduck.analysis.search.stages.composition import (
+    FLANK,
+    LOWEST_RATIO,
+    SOFTENING,
+    count_space,
+    lambda_ratio,
+)
 from seqduck.analysis.search.stages.gapped import END_RUN, FIRST_RUN, Alignments
 from seqduck.analysis.search.stages.plan import Plan
 from seqduck.analysis.search.stages.queries import Contexts, QueryBlock
@@ -23,6 +29,9 @@ COUNTS = (
     "query_first", "query_stop", "target_first", "target_stop",
     "score", "pairs", "matches", "positives", "gap_opens", "gaps",
 )  # fmt: skip
+# Masking must not hide a protein from its near copies: they keep the share of their score that the
+# most biased composition would leave.
+_COPY_IDENTITY, _COPY_COVERAGE = 0.9, 0.8
 _CIGAR_BYTES_PER_RUN = 33
 _ZERO, _ALIGNED, _INSERTED, _DELETED = b"0MID"
 
@@ -66,6 +75,11 @@ def describe(
         alignments, block.contexts, block.costs, text, weighing, counts, adjusted, cigars, ends
     )
     contexts, entries = table[:, CONTEXT].copy(), table[:, ENTRY].copy()
+    if plan.mask and not scoring.nucleic:
+        own = dict(zip(COUNTS, counts, strict=True))
+        is_copy = own["matches"] >= _COPY_IDENTITY * (own["pairs"] + own["gaps"])
+        is_copy &= own["pairs"] >= _COPY_COVERAGE * block.entries.lengths[contexts]
+        adjusted = np.maximum(adjusted, is_copy * LOWEST_RATIO * own["score"])
     if target_lengths is None:
         target_lengths = text.entries.lengths[entries]
     lengths = (block.entries.lengths[contexts], target_lengths)
