@@ -68,11 +68,11 @@ def typer_command(declared: type[Command]) -> Callable[..., None]:
         output = None if writes_itself else given.pop("output")
         request = declared(**{name: value for name, value in given.items() if value is not None})
         # Both are checked first: a typing error must not cost a long computation.
+        if output is not None and str(output) != "-":
+            request.check_output(output, "-o", Store(db))
         chosen = format
         if declared.formats is not None:
             chosen = choose_format(format, output, declared.formats, request.default_format)
-        if output is not None and str(output) != "-":
-            request.check_output(output, "-o", Store(db))
         is_local_analysis = isinstance(request, Analysis) and not given.get("scheduler")
         with CachingStore(db) if is_local_analysis else nullcontext(Store(db)) as store:
             result = execute(request, store, chosen)

@@ -86,7 +86,8 @@ def test_reads_get_their_place_gaps_and_clips(db):
     assert rows["repeat"]["mapq"] == 0
     assert Path("rest.fq").read_text().splitlines()[::4] == ["@foreign", "@unknown", "@empty"]
     assert [each[1] for each in records(result)[-3:]] == ["4"] * 3
-    assert list(db.sql("FROM last_mappings")) == list(result)
+    columns = ", ".join(result.to_arrow().column_names)
+    assert list(db.sql(f"SELECT {columns} FROM last_mappings")) == list(result)
     assert not len(db.sql("FROM sequences WHERE seq = 'plain'"))
 
 
