@@ -14,8 +14,6 @@ from seqduck.core.errors import InputError
 from seqduck.core.report import counted, listed, note
 from seqduck.core.sequences import SequenceSet
 from seqduck.core.tables import LOCATION_NAMES, is_located
-from seqduck.formats.input.blast_databases import find_database
-from seqduck.formats.input.detection import plain_name
 from seqduck.store.collections import (
     PASTED_LABELS,
     Collection,
@@ -185,6 +183,8 @@ class NotStored(ReadOnly):
 
 def file_stem(path: str) -> str:
     """The name of a file without its format and compression suffixes."""
+    from seqduck.formats.input.detection import plain_name
+
     return plain_name(path).stem
 
 
@@ -241,6 +241,8 @@ def _named(
     known = list_collections(store)
     if text in known:
         return Source(store, text, [known[text]])
+    from seqduck.formats.input.blast_databases import find_database
+
     database = find_database(text)
     if confinement.is_file(text) and not database:
         return Source(store, file_stem(text), file=text, as_reads=as_reads)

@@ -105,7 +105,11 @@ STEP = '[steps.s]\ncommand = "find"\npatterns = "GATC"\n'
         (STEP + 'target = "sql:SELEC 1"', 9, "syntax error"),
         (STEP + "target = \"sql:FROM upstream('last_genes', 9)\"", 9, "another sample's run"),
         (STEP + 'target = "{load}"\noutput = "x.tsv"', 10, "written by s a too"),
-        (STEP + 'target = "{load}"\noutput = "{file}"', 10, "would overwrite an input"),
+        (
+            STEP + 'target = "{load}"\noutput = "{file}"\nformat = "tsv"',
+            10,
+            "would overwrite an input",
+        ),
         (STEP + 'target = "{load}"\noutput = "out/{note}.tsv"', 10, "(sheet.csv, line 3)"),
         (STEP + 'target = "{query}"', 9, "would be run as SQL"),
         (STEP + 'target = "{load}"\nmismatches = "{note}"', 10, "give a whole number"),

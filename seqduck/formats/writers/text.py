@@ -60,7 +60,8 @@ def occurring(texts: pa.Array, characters: str) -> list[str]:
 def starts_with_any(texts: pa.Array, characters: str) -> bool:
     """Whether a value longer than one character starts with one of these."""
     bounds, data = _layout(texts)
-    return bool(np.isin(data[bounds[:-1][np.diff(bounds) > 1]], list(characters.encode())).any())
+    firsts = data[bounds[:-1][np.diff(bounds) > 1]].tobytes()
+    return any(ord(character) in firsts for character in characters)
 
 
 def escaped(texts: pa.Array, escapes: dict[str, str]) -> pa.Array:
