@@ -271,5 +271,7 @@ def test_the_counts_of_files_from_many_tools(db, shared):
 def test_the_counts_of_real_genomes(db, shared, name, sequences, length, cds_lines):
     result = db.ingest([shared(f"genomes/{name}.{suffix}.gz") for suffix in ("fa", "gff3")])
     assert [(row["sequences"], row["letters"]) for row in result] == [(sequences, length)]
-    assert result.notes == []
+    # Two genes of Synechocystis have the locus tag `protein`.
+    guesses = ["2 transcripts made by cutting"] * name.startswith("synechocystis")
+    assert [note.partition(" the CDS")[0] for note in result.notes] == guesses
     assert rows(db, f"SELECT {LINES} FROM features WHERE feature_type = 'CDS'") == [(cds_lines,)]

@@ -20,7 +20,7 @@ BY_STRAND = "made from lines of one ID that lie on different strands or repeat a
 OVERLAPPING_CDS = "made from CDS lines of one parent that overlap, taken for alternatives"
 OVERLAPPING_EXONS = "with exons that overlap, which were merged"
 NO_EXONS = "with no exon or UTR lines, so any introns outside the CDS are unknown"
-AT_STOPS = "made by cutting the CDS lines of one parent at their stop codons"
+AT_STOPS = "made by cutting the CDS lines of one parent or locus tag at their stop codons"
 ROUND_ORIGIN = "taken to run over the origin, which is the shorter way"
 
 
