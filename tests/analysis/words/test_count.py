@@ -35,7 +35,7 @@ def counted_in_memory(store, sequences, alphabet, circular, **options):
     records = [(f"s{number}", each.encode()) for number, each in enumerate(sequences)]
     loose = SequenceSet.of(records, alphabet, circular=[circular] * len(records))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(count, "resolve", lambda *_: Source(store, "test", loose=loose))
+        patch.setattr(count, "resolve", lambda *_, **__: Source(store, "test", loose=loose))
         for module, name, value in [
             (counting, "_PASS_WORDS", 60), (counting, "_SORT_WORDS", 30),
             (counting, "_SLICE_LETTERS", 20), (ordering, "_FREQUENT", 3),
