@@ -4,6 +4,7 @@ Code that asks whether a user's text names a file asks here, never `os.path`. In
 only uploads exist, so that no answer reveals whether a path exists on the server.
 """
 
+import glob
 import os
 import re
 from dataclasses import dataclass
@@ -55,6 +56,12 @@ def is_file(path: str) -> bool:
 
 def is_folder(path: str) -> bool:
     return may_read(path) and os.path.isdir(path)
+
+
+def globbed(path: str) -> list[str]:
+    """The paths that it matches, unless it is one itself or nothing may be listed."""
+    is_glob = _current is None and not os.path.lexists(path)
+    return (is_glob and sorted(glob.glob(path, recursive=True))) or [path]
 
 
 def check_option(name: str, value: object) -> None:

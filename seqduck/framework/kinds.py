@@ -82,7 +82,7 @@ class Kind:
             return f"run:{runs[name]}{rest}"
         if (table := self._table_of(store, runs[name])) == self.whole_runs_of:
             return f"run:{runs[name]}"
-        return f"sql:FROM {table} WHERE run_id = {runs[name]}"
+        return f"sql:FROM {sql_name(table)} WHERE run_id = {runs[name]}"
 
     def _run_word(self, store: Store, text: str) -> tuple[str, str] | None:
         """The word that names a run, and what follows it, such as the names of some motifs."""
@@ -109,7 +109,7 @@ class Kind:
         for name in tables:
             rows = result_tables()[name].rows()
             if not self.reads_collections or is_located(rows) or "sequence" in rows.column_names:
-                return sql_name(name)
+                return str(name)
         what = "sequences or locations" if tables else "rows"
         raise InputError(f"run {run_id} has no {what}", "`seqduck runs` lists the runs")
 

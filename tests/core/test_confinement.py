@@ -10,7 +10,8 @@ from seqduck.framework.catalog import declaration
 
 # What these ask about is no option's text, or they cannot be reached through the service.
 _MAY_ASK = re.compile(
-    r"core/confinement|formats/input/bundles|analysis/(command\.py|blast/|batch/)|commands/"
+    r"core/confinement|formats/input/bundles|"
+    r"framework/(command|digests)\.py|blast/|batch/|commands/"
 )
 
 

@@ -5,6 +5,11 @@ from tests.service.serving import serving
 from tests.service.test_results import ENDLESS
 
 
+def only_row(page):
+    (row,) = page["rows"]
+    return dict(zip((each["name"] for each in page["columns"]), row, strict=True))
+
+
 def test_links_outlast_a_kill_and_a_read_only_service_changes_nothing(db, fasta, genome):
     db.ingest(fasta("genome.fa", {"chr": genome}))
     with serving(db.path, "--workers", 1, "--sql-seconds", 9999) as server:
@@ -26,7 +31,9 @@ def test_links_outlast_a_kill_and_a_read_only_service_changes_nothing(db, fasta,
         for each in cut:
             assert server.get(f"/api/jobs/{each['id']}").json()["state"] == "interrupted"
         assert server.get(f"/api/jobs/{job['id']}").json() == job
-        assert server.get(f"{run}/rows").json() == job["page"]
+        stored, computed = map(only_row, (server.get(f"{run}/rows").json(), job["page"]))
+        # The table also has the columns of spliced targets, which this run leaves empty.
+        assert stored == dict.fromkeys(stored) | computed
         assert "piece" in alignment == server.get(f"{run}/download?format=alignment").text
         assert server.get(f"/api/jobs/{unsaved['id']}/download?format=alignment").text == alignment
         assert "A" * 50 in server.get(f"/api/runs/{missing['run_id']}/files/none.fa").text

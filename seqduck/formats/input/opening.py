@@ -1,6 +1,5 @@
 """The one place that opens input: a file, a pipe, `-`, a folder or a zip archive."""
 
-import glob
 import hashlib
 import os
 import sys
@@ -185,11 +184,7 @@ class Part(NamedTuple):
 
 def expanded(paths: Sequence[str]) -> tuple[str, ...]:
     """The paths, with the matches of each glob that no shell has expanded."""
-    found: list[str] = []
-    for path in paths:
-        is_glob = not confinement.confinement() and not os.path.lexists(path)
-        found += (is_glob and sorted(glob.glob(path, recursive=True))) or [path]
-    return tuple(found)
+    return tuple(match for path in paths for match in confinement.globbed(path))
 
 
 def label_of(path: str) -> str:
